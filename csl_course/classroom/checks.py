@@ -1,0 +1,138 @@
+"""Checks that tell a student what is probably wrong, and accept any form of a right answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from csl_course.core.errors import CourseError
+
+Numbers = NDArray[np.complex128]
+
+
+class CheckFailed(CourseError):
+    """An answer is missing or wrong."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [str(self)]  # Jupyter shows this in place of a traceback
+
+
+@contextmanager
+def check(problem: str, hidden: bool = False) -> Iterator[None]:
+    """Run a problem's checks, and report the first that fails.
+
+    A `hidden` block does not say why it failed, since that would give its cases away.
+    """
+    try:
+        yield
+    except NotImplementedError:
+        raise CheckFailed(
+            f"○ {problem} is not attempted yet. Replace `raise NotImplementedError()` with your "
+            "answer, run that cell, and then run this one again."
+        ) from None
+    except Exception as error:
+        if hidden:
+            raise CheckFailed(f"✗ {problem} fails on a case that is not shown.") from None
+        if isinstance(error, CheckFailed):
+            raise CheckFailed(f"✗ {problem}: {error}") from None
+        if isinstance(error, NameError):
+            error.add_note("Have you run all the cells above this one, in order?")
+        raise  # the student's own error, whose traceback she needs
+    if not hidden:
+        print(f"✓ {problem} passes these checks.")
+
+
+def require(condition: object, hint: str) -> None:
+    """Fail with the hint unless the condition holds."""
+    if not condition:
+        raise CheckFailed(hint)
+
+
+def expect(
+    what: str,
+    answer: object,
+    right: ArrayLike,
+    mistakes: Mapping[str, ArrayLike] | None = None,
+    hint: str = "",
+    tolerance: float = 1e-8,
+) -> None:
+    """Compare numbers, be they floats, fractions, SymPy numbers, lists or arrays.
+
+    Args:
+        what: How a message should refer to the answer.
+        mistakes: From a hint to the wrong answer that calls for it.
+        hint: What to say about any other wrong answer.
+        tolerance: Relative to each right value, or absolute where that is zero.
+    """
+    require(answer is not None, f"{what} is None. Is a `return` missing?")
+    try:
+        given = _numbers(answer)
+    except (TypeError, ValueError):
+        raise CheckFailed(f"{what} should hold only numbers, but it is {answer!r}.") from None
+    target = _numbers(right)
+    if _agree(given, target, tolerance):
+        return
+    for advice, wrong in (mistakes or {}).items():
+        require(
+            not _agree(given, _numbers(wrong), tolerance), f"{what} is {_shown(given)}. {advice}"
+        )
+    require(
+        given.shape == target.shape,
+        f"{what} should be {_described(target)}, but it is {_described(given)}.",
+    )
+    raise CheckFailed(f"{what} is {_shown(given)}, but should be {_shown(target)}. {hint}".strip())
+
+
+def expect_formula(
+    what: str,
+    answer: object,
+    points: Mapping[str, ArrayLike],
+    right: ArrayLike,
+    mistakes: Mapping[str, ArrayLike] | None = None,
+    hint: str = "",
+) -> None:
+    """Compare a SymPy formula by its values, so that every equivalent form passes.
+
+    `points` gives some values for each symbol, by name. `right` and `mistakes` are as in `expect`:
+    the values that the formula takes at those points.
+    """
+    require(answer is not None, f"{what} is None. Is a `return` missing?")
+    try:
+        formula = sp.sympify(answer, strict=True).doit()  # strict: text is refused, never run
+    except sp.SympifyError:
+        raise CheckFailed(f"{what} should be a SymPy expression, but it is {answer!r}.") from None
+    strangers = sorted(str(s) for s in formula.free_symbols if str(s) not in points)
+    require(not strangers, f"{what} may use only {', '.join(points)}, not {', '.join(strangers)}.")
+    rows = [dict(zip(points, row, strict=True)) for row in np.column_stack([*points.values()])]
+    values = [formula.subs({s: row[str(s)] for s in formula.free_symbols}) for row in rows]
+    at = "; ".join(f"{name} = {_shown(_numbers(column))}" for name, column in points.items())
+    expect(f"{what}, at {at},", values, right, mistakes, hint)
+
+
+def _numbers(value: object) -> Numbers:
+    items = np.asarray(list(value) if isinstance(value, Iterator) else value, dtype=object)
+    if any(item is None or isinstance(item, str | bytes) for item in items.flat):
+        raise TypeError
+    return items.astype(complex).squeeze()
+
+
+def _agree(given: Numbers, target: Numbers, tolerance: float) -> bool:
+    allowed = tolerance * np.where(target == 0, 1.0, abs(target))
+    with np.errstate(invalid="ignore"):
+        return given.shape == target.shape and bool((abs(given - target) <= allowed).all())
+
+
+def _shown(numbers: Numbers) -> str:
+    plain = numbers if numbers.imag.any() else numbers.real
+    formats = {"all": lambda number: f"{number + 0:.9g}"}
+    return np.array2string(plain, 200, separator=", ", threshold=12, formatter=formats)  # type: ignore[arg-type]
+
+
+def _described(numbers: Numbers) -> str:
+    if numbers.ndim > 1:
+        return f"an array of shape {numbers.shape}"
+    return f"{numbers.size} numbers" if numbers.ndim else "one number"

@@ -1,0 +1,1 @@
+"""Models, their linearization, and the rules that solve them."""

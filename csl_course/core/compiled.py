@@ -1,0 +1,94 @@
+"""SymPy expressions as fast NumPy functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.special import erf
+from sympy.printing.numpy import NumPyPrinter
+
+from csl_course.numerics.arrays import Array
+
+
+class Compiled:
+    """Expressions as one function of several vectors, each of which stands for a list of symbols.
+
+    Any vector may instead be a matrix with one point in each row; the result then has a row for
+    each point. Outside an expression's domain the value is NaN, for the caller to explain.
+    """
+
+    def __init__(self, expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> None:
+        self.expressions = list(expressions)
+        self.groups = groups
+
+    def __call__(self, *vectors: Array) -> Array:
+        points = next((vector.shape[:1] for vector in vectors if vector.ndim == 2), ())
+        # NumPy is ten times faster on scalars than on arrays of one element.
+        columns = [v[0] if v.ndim == 2 and len(v) == 1 else v.T for v in vectors]
+        result = np.empty((len(self.expressions), *points))
+        with np.errstate(all="ignore"):
+            for i, value in enumerate(self._function(*columns)):
+                result[i] = value
+        return result.T
+
+    @cached_property
+    def _function(self) -> Callable[..., list[Array]]:
+        # The generated code holds none of the user's names, only v0_0, v0_1, ...
+        safe = [sp.symbols(f"v{i}_:{len(group)}") for i, group in enumerate(self.groups)]
+        renaming = {
+            old: new
+            for group, names in zip(self.groups, safe, strict=True)
+            for old, new in zip(group, names, strict=True)
+        }
+        function: Callable[..., list[Array]] = sp.lambdify(
+            [list(names) for names in safe],
+            [expression.xreplace(renaming) for expression in self.expressions],
+            modules=[{"if_positive": _if_positive, "erf": erf}, "numpy"],
+            printer=_Printer({"fully_qualified_modules": False}),
+            cse=True,
+            docstring_limit=0,
+        )
+        return function
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"expressions": self.expressions, "groups": self.groups}
+
+
+class CompiledJacobian:
+    """The derivatives of some expressions with respect to `unknowns`: a matrix for each point."""
+
+    def __init__(self, function: Compiled, unknowns: Sequence[sp.Symbol]) -> None:
+        self.shape = (len(function.expressions), len(unknowns))
+        column = {symbol: j for j, symbol in enumerate(unknowns)}
+        self.entries = {
+            (i, column[symbol]): expression.diff(symbol)
+            for i, expression in enumerate(function.expressions)
+            for symbol in sorted(expression.free_symbols & column.keys(), key=column.__getitem__)
+        }
+        self._places = np.array(list(self.entries), dtype=int).reshape(-1, 2).T
+        self._values = Compiled(list(self.entries.values()), *function.groups)
+
+    def __call__(self, *vectors: Array) -> Array:
+        values = self._values(*vectors)
+        result = np.zeros((*values.shape[:-1], *self.shape))
+        result[..., self._places[0], self._places[1]] = values
+        return result
+
+
+def _if_positive(test: Array, a: Array, b: Array) -> Array:
+    return np.where(test > 0, a, np.where(test <= 0, b, np.nan))
+
+
+class _Printer(NumPyPrinter):  # type: ignore[misc]
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))  # SymPy would round to 15 digits
+
+    def _print_IfPositive(self, call: sp.Expr) -> str:
+        return f"if_positive({', '.join(map(self._print, call.args))})"
+
+    def _print_erf(self, call: sp.Expr) -> str:
+        return f"erf({self._print(call.args[0])})"

@@ -1,0 +1,81 @@
+"""Every failure that a user can cause, and the helpers that word them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from csl_course.numerics.quadratic import Roots
+
+
+class CourseError(Exception):
+    """Something is wrong with a model or a request. The message says what, and what to try."""
+
+
+class ModelError(CourseError):
+    """A model is written wrongly, or was asked for something that it does not have."""
+
+
+class SteadyStateError(CourseError):
+    """There is no steady state, or none was found."""
+
+
+class SolutionError(CourseError):
+    """The linearized model has no unique solution. `roots` holds its roots, smallest first."""
+
+    def __init__(self, message: str, roots: Roots | None = None) -> None:
+        super().__init__(message)
+        self.roots = roots
+
+
+class IndeterminacyError(SolutionError):
+    """Too many stable roots: many stable paths satisfy the model."""
+
+
+class NoStableSolutionError(SolutionError):
+    """Too few stable roots: every path explodes."""
+
+
+class RankConditionError(SolutionError):
+    """The right number of roots, but they do not belong to the state variables."""
+
+
+class DomainError(CourseError):
+    """The model is not defined at some state, as with negative capital or an overflow."""
+
+
+class SimulationError(CourseError):
+    """A simulation failed in `period`. `path` holds all the periods before it."""
+
+    def __init__(self, message: str, period: int = 0, path: pd.DataFrame = None) -> None:
+        super().__init__(message)
+        self.period = period
+        self.path = path
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """A sentence that reports an unknown name, with its nearest match or else all the choices."""
+    known = list(known)
+    by_lower_case = {choice.lower(): choice for choice in known}
+    text = str(name).lower()
+    close = get_close_matches(text, by_lower_case, n=1) or [
+        choice for choice in by_lower_case if len(text) <= 3 and text[:1] == choice
+    ]
+    if close:
+        return f"Unknown {kind} {name!r}. Did you mean {by_lower_case[close[0]]!r}?"
+    return f"Unknown {kind} {name!r}. The choices are: {', '.join(known) or 'none'}."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def whole_number(value: object, what: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ModelError(f"{what} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)

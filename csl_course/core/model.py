@@ -1,0 +1,130 @@
+"""`Model`: an economy, written as it stands in a paper."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+
+from csl_course.core import typeset
+from csl_course.core.declaration import Declaration, Values
+from csl_course.core.errors import ModelError, unknown
+from csl_course.core.formulas import as_number
+from csl_course.core.shocks import ExogenousLaw, cholesky_factor
+from csl_course.core.steady_state import SteadyState, find_steady_state
+
+
+class Model:
+    """A dynamic equilibrium model. Each variable is dated when it is chosen, as in Dynare.
+
+    Args:
+        equations: One for each variable, as a list or as a dict from a title to the equation.
+            An equation that looks ahead holds in expectation.
+        variables: Each variable, with a first guess of its steady state.
+        parameters: Each parameter's value.
+        shocks: Each innovation's standard deviation.
+        definitions: Shorthand that is substituted into the equations, and reported in results.
+        correlations: The correlation of a pair of shocks: `{("e", "u"): 0.3}`.
+        steady_state: A closed form for some or all of the variables. It is checked.
+        positive: Variables and definitions that make sense only above zero.
+        name: A title for displays.
+
+    Any number may instead be a formula in the parameters, such as `"1/beta - 1"`.
+    """
+
+    def __init__(
+        self,
+        equations: Sequence[str] | Mapping[str, str],
+        *,
+        variables: Values,
+        parameters: Values | None = None,
+        shocks: Values | None = None,
+        definitions: Mapping[str, str] | None = None,
+        correlations: Mapping[tuple[str, str], float | str] | None = None,
+        steady_state: Values | None = None,
+        positive: Iterable[str] = (),
+        name: str = "",
+    ) -> None:
+        declaration = Declaration(
+            equations,
+            variables,
+            parameters or {},
+            shocks or {},
+            definitions or {},
+            correlations or {},
+            steady_state or {},
+            positive,
+        )
+        self._calibrate(str(name), declaration, {})
+
+    def with_parameters(self, /, **values: float) -> Model:
+        """A new model with these values. Formulas follow; nothing is derived again."""
+        for name in values:
+            if name not in self._parameters:
+                raise ModelError(unknown("parameter", name, self._parameters))
+        changes = {name: as_number(v, f"The parameter {name}") for name, v in values.items()}
+        model = object.__new__(type(self))
+        model._calibrate(self.name, self._declaration, self._changes | changes)
+        return model
+
+    def steady_state(self) -> dict[str, float]:
+        """Every variable and definition when there are no shocks and nothing moves."""
+        return dict(self._steady_state.values)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The parameters' values. Change them through `with_parameters`."""
+        return MappingProxyType(self._parameters)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self._guesses)
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        return tuple(self._declaration.definitions)
+
+    @property
+    def shocks(self) -> Mapping[str, float]:
+        """Each innovation's standard deviation."""
+        return MappingProxyType(self._deviations)
+
+    @cached_property
+    def exogenous(self) -> ExogenousLaw:
+        """The exogenous block, Z′ = drift + N Z + Ω ε′: its `names`, `drift`, `N` and `Omega`."""
+        system = self._system
+        at_zero = np.zeros(len(system.Z)), np.zeros(len(system.shocks)), self._values
+        drift, slopes = system.law(*at_zero), system.law_slopes(*at_zero)
+        for name, row in zip(system.Z, np.column_stack([drift, slopes]), strict=True):
+            if not np.isfinite(row).all():
+                label = system.process_labels[name]
+                raise ModelError(f"These parameters leave {label} undefined.")
+        N, Omega = slopes[:, : len(drift)], slopes[:, len(drift) :]
+        return ExogenousLaw(tuple(system.Z), drift, N, Omega, self._impulses)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:g}" for name, value in self._parameters.items())
+        return f"<{self.name or 'Model'} in {', '.join(self.variables)}; {values}>"
+
+    def _repr_markdown_(self) -> str:
+        return typeset.page(self.name, self._declaration, self._parameters, self._deviations)
+
+    def _calibrate(self, name: str, declaration: Declaration, changes: dict[str, float]) -> None:
+        self.name = name
+        self._declaration = declaration
+        self._system = declaration.system
+        self._changes = changes
+        self._parameters = declaration.parameters.evaluate(changes)
+        self._values = np.array(list(self._parameters.values()))
+        self._guesses = declaration.guesses.evaluate(self._parameters)
+        self._deviations = declaration.deviations.evaluate(self._parameters)
+        correlations = declaration.correlations.evaluate(self._parameters).values()
+        self._impulses = cholesky_factor(
+            self._deviations, list(zip(declaration.correlated, correlations, strict=True))
+        )
+
+    @cached_property
+    def _steady_state(self) -> SteadyState:
+        return find_steady_state(self)

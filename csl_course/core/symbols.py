@@ -1,0 +1,95 @@
+"""The SymPy pieces that equations are made of: dated variables and the allowed functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+import sympy as sp
+
+
+class Date(NamedTuple):
+    """`k(-1)` is Date("k", -1)."""
+
+    name: str
+    shift: int
+
+
+def dated(name: str, shift: int = 0) -> sp.Symbol:
+    """The symbol of a variable at t + shift. A parameter is a plain `Symbol(name)`."""
+    return sp.Symbol(f"{name}@{shift}")
+
+
+def dates_in(expression: sp.Expr) -> list[Date]:
+    parts = (symbol.name.partition("@") for symbol in expression.free_symbols)
+    return sorted(Date(name, int(shift)) for name, _, shift in parts if shift)
+
+
+def longest_lead(expression: sp.Expr) -> int:
+    return max([0, *(shift for _, shift in dates_in(expression))])
+
+
+def redated(expression: sp.Expr, new: Callable[[str, int], sp.Expr]) -> sp.Expr:
+    """Replace each dated symbol by `new(name, shift)`."""
+    return expression.xreplace({dated(*date): new(*date) for date in dates_in(expression)})
+
+
+def shifted(expression: sp.Expr, periods: int) -> sp.Expr:
+    return redated(expression, lambda name, shift: dated(name, shift + periods))
+
+
+def timeless(expression: sp.Expr) -> sp.Expr:
+    """The expression when every variable takes one value at all dates."""
+    return redated(expression, lambda name, _: dated(name))
+
+
+class IfPositive(sp.Function):  # type: ignore[misc]
+    """IfPositive(test, a, b) is a where test > 0, and b elsewhere.
+
+    Every kink is built from this. SymPy's own Max and Abs differentiate into delta functions.
+    """
+
+    @classmethod
+    def eval(cls, test: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+        if a == b:
+            return a
+        return (a if test > 0 else b) if test.is_comparable else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        test, a, b = self.args
+        return IfPositive(test, a.diff(symbol), b.diff(symbol))
+
+
+def _piecewise(*parts: sp.Expr) -> sp.Expr:
+    return IfPositive(*parts[:2], _piecewise(*parts[2:])) if len(parts) > 1 else parts[0]
+
+
+class Function(NamedTuple):
+    build: Callable[..., sp.Expr]
+    arguments: range = range(1, 2)
+    usage: str = "one argument"
+
+
+_SEVERAL = (range(2, 9), "two to eight arguments")
+
+FUNCTIONS = {
+    **{
+        name: Function(getattr(sp, name))
+        for name in [
+            *("exp", "log", "sqrt", "erf", "sin", "cos", "tan", "asin", "acos", "atan"),
+            *("sinh", "cosh", "tanh"),
+        ]
+    },
+    "ln": Function(sp.log),
+    "log10": Function(lambda x: sp.log(x) / sp.log(10)),
+    "normcdf": Function(lambda x: (1 + sp.erf(x / sp.sqrt(2))) / 2),
+    "normpdf": Function(lambda x: sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi)),
+    "abs": Function(lambda x: IfPositive(-x, -x, x)),
+    "sign": Function(lambda x: IfPositive(x, 1, IfPositive(-x, -1, 0))),
+    "max": Function(lambda *xs: reduce(lambda a, b: IfPositive(b - a, b, a), xs), *_SEVERAL),
+    "min": Function(lambda *xs: reduce(lambda a, b: IfPositive(a - b, b, a), xs), *_SEVERAL),
+    "piecewise": Function(
+        _piecewise, range(3, 42, 2), "conditions and values in pairs, then the value otherwise"
+    ),
+}

@@ -1,0 +1,1 @@
+"""One file per solution method. Each takes a `Model` and returns a `Rule`."""

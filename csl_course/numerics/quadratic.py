@@ -1,0 +1,132 @@
+"""The matrix quadratic F P² + G P + H = 0, by ordered QZ.
+
+With n × n matrices, det(F λ² + G λ + H) = 0 has 2n roots, counting infinite ones. They are the
+generalized eigenvalues of
+
+    A = [  0   I ]      B = [ I  0 ]
+        [ −H  −G ]          [ 0  F ]
+
+and P solves the quadratic exactly when A [I; P] = B [I; P] P. So each solution is a choice of n
+roots. QZ moves the chosen ones to the front and gives an orthonormal basis [V₁; V₂] of the space
+that belongs to them. That space is also spanned by [I; P], so P = V₂ V₁⁻¹.
+
+Unlike the eigenvector formula P = Ω Λ Ω⁻¹, this needs neither an invertible F nor a
+diagonalizable P.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigvals, ordqz
+
+from csl_course.numerics.arrays import Array, Mask
+
+Roots = NDArray[np.complex128]
+
+NEGLIGIBLE = 1e-12  # beside matrix entries that have been scaled to about one
+SAME_MODULUS = 1e-9
+RESIDUAL_LIMIT = 1e-9
+
+
+class Obstacle(Enum):
+    """Why the n smallest roots give no real solution."""
+
+    SINGULAR = auto()  # the determinant is zero for every λ
+    TOO_FEW_FINITE = auto()
+    COMPLEX_PAIR = auto()  # roots n and n + 1 are conjugates
+    TIE = auto()  # roots n and n + 1 differ only in sign, or not at all
+    RANK = auto()  # V₁ has no inverse
+    INACCURATE = auto()
+
+
+class NoSolution(ArithmeticError):
+    """Raised with the obstacle and all 2n roots, smallest first."""
+
+    def __init__(self, obstacle: Obstacle, roots: Roots) -> None:
+        super().__init__(obstacle, roots)
+        self.obstacle = obstacle
+        self.roots = roots
+
+
+class Solution(NamedTuple):
+    P: Array
+    roots: Roots  # all 2n, smallest first
+    row_scales: Array  # these balance the equations, here and in any further solve with them
+
+
+def solve_quadratic(F: Array, G: Array, H: Array) -> Solution:
+    """The P whose eigenvalues are the n roots of smallest modulus."""
+    n = len(F)
+    rows, columns = balance(abs(F) + abs(G) + abs(H))
+    F, G, H = (rows[:, None] * matrix * columns for matrix in (F, G, H))
+
+    A, B = np.eye(2 * n, k=n), np.eye(2 * n)
+    A[n:, :n], A[n:, n:], B[n:, n:] = -H, -G, F
+    try:
+        *_, alpha, beta, _, V = ordqz(A, B, sort=_smaller_half, check_finite=False)
+    except ValueError:  # LAPACK cannot reorder roots that it cannot tell apart
+        alpha, beta = eigvals(A, B, homogeneous_eigvals=True)
+        raise NoSolution(Obstacle.INACCURATE, _checked_roots(alpha, beta)) from None
+    roots = _checked_roots(alpha, beta)
+
+    V1, V2 = V[:n, :n], V[n:, :n]
+    if np.linalg.svd(V1, compute_uv=False)[-1] < NEGLIGIBLE:
+        raise NoSolution(Obstacle.RANK, roots)
+    P = np.linalg.solve(V1.T, V2.T).T
+    P[:, ~H.any(axis=0)] = 0.0  # exactly: P = −(FP + G)⁻¹ H
+
+    size = (abs(F) @ abs(P) @ abs(P) + abs(G) @ abs(P) + abs(H)).max()
+    if abs((F @ P + G) @ P + H).max() > RESIDUAL_LIMIT * size:
+        raise NoSolution(Obstacle.INACCURATE, roots)
+    return Solution(columns[:, None] * P / columns, roots, rows)
+
+
+def balance(sizes: Array) -> tuple[Array, Array]:
+    """Row and column factors that bring a non-negative square matrix near one.
+
+    They undo any choice of units, and are powers of two so that applying them rounds nothing.
+    """
+    n = len(sizes)
+    present = sizes > 0
+    logs = np.log2(sizes, where=present, out=np.zeros_like(sizes))
+
+    # Least squares on the logs gives the same result whatever units we start from.
+    normal = np.diag(np.concatenate([present.sum(axis=1), present.sum(axis=0)]) + 1e-9)
+    normal[:n, n:], normal[n:, :n] = present, present.T
+    fit = np.linalg.solve(normal, -np.concatenate([logs.sum(axis=1), logs.sum(axis=0)]))
+    rows, columns = np.exp2(fit[:n]), np.exp2(fit[n:])
+
+    # It takes rounding noise for real entries, though. Equalizing the sums repairs that.
+    if present.any(axis=0).all() and present.any(axis=1).all():
+        for _ in range(8):
+            rows = 1 / (sizes @ columns)
+            columns = 1 / (rows @ sizes)
+    return np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns)))
+
+
+def _ratios(alpha: Roots, beta: Array) -> Roots:
+    finite = abs(beta) > NEGLIGIBLE * abs(alpha)
+    ratios = np.full(len(alpha), np.inf, dtype=complex)
+    np.divide(alpha, beta, where=finite, out=ratios)
+    return ratios
+
+
+def _smaller_half(alpha: Roots, beta: Array) -> Mask:
+    ranks = abs(_ratios(alpha, beta)).argsort().argsort()
+    return ranks < len(alpha) // 2
+
+
+def _checked_roots(alpha: Roots, beta: Array) -> Roots:
+    """The roots in order of modulus, provided that they divide cleanly into two halves."""
+    roots = _ratios(alpha, beta)
+    roots = roots[abs(roots).argsort()]
+    last_kept, first_dropped = roots[len(roots) // 2 - 1 :][:2]
+    if (abs(alpha) + abs(beta)).min() < NEGLIGIBLE:
+        raise NoSolution(Obstacle.SINGULAR, roots)
+    if np.isinf(last_kept):
+        raise NoSolution(Obstacle.TOO_FEW_FINITE, roots)
+    if abs(first_dropped) - abs(last_kept) <= SAME_MODULUS * abs(last_kept) + NEGLIGIBLE:
+        raise NoSolution(Obstacle.COMPLEX_PAIR if last_kept.imag else Obstacle.TIE, roots)
+    return roots

@@ -1,0 +1,57 @@
+import pytest
+
+from csl_course import Model, SteadyStateError, models, solve_ssl
+from tests.support import growth_with_consumption, linear, written_growth
+
+K_BAR = (0.35 / (1 / 0.96 - 0.95)) ** (1 / 0.65)
+
+
+@pytest.mark.parametrize("guess", [0, 1e-3, 1, 50, 1e4])
+def test_rough_guesses_reach_the_steady_state(guess):
+    substituted = written_growth(variables={"k": guess, "z": 1.0})
+    in_levels = growth_with_consumption(variables={"c": guess, "k": guess, "z": 0.0})
+    for model in (substituted, in_levels):
+        assert model.steady_state()["k"] == pytest.approx(K_BAR, rel=1e-12)
+
+
+def test_definitions_are_reported():
+    assert written_growth().steady_state()["r"] == pytest.approx(1 / 0.96 - 0.95)
+
+
+def test_a_partial_closed_form_is_completed():
+    model = growth_with_consumption(steady_state={"k": "(alpha/(1/beta-1+delta))^(1/(1-alpha))"})
+    assert model.steady_state()["c"] == pytest.approx(K_BAR**0.35 - 0.05 * K_BAR)
+
+
+def test_a_wrong_closed_form_names_the_equation_that_it_breaks():
+    with pytest.raises(SteadyStateError, match=r"closed form is not a steady state.*equation 1"):
+        written_growth(steady_state={"k": "alpha / delta"}).steady_state()
+
+
+def test_a_nan_names_its_equation():
+    model = Model({"wage": "x = log(-1 - x^2)"}, variables={"x": 1.0})
+    with pytest.raises(SteadyStateError, match=r"equation 'wage' .* is NaN"):
+        model.steady_state()
+
+
+def test_a_nan_in_a_closed_form_or_a_definition_names_it():
+    with pytest.raises(SteadyStateError, match=r"steady state of k, .* is nan"):
+        models.growth(beta=1.2).steady_state()
+    with pytest.raises(SteadyStateError, match="u is NaN"):
+        linear("x = 0.5*x(+1) - 1", definitions={"u": "log(x)"}).steady_state()
+
+
+def test_ssl_refuses_a_model_that_grows_and_points_to_csl():
+    with pytest.raises(SteadyStateError, match=r"no steady state.*s = s\(-1\) \+ 1.*solve_csl"):
+        solve_ssl(models.unbalanced_growth())
+
+
+def test_vanishing_marginal_utility_is_not_mistaken_for_a_steady_state():
+    model = Model(["c^(-2) = 1.05 * c(+1)^(-2)"], variables={"c": 1.0})
+    with pytest.raises(SteadyStateError, match="No steady state was found"):
+        model.steady_state()
+
+
+def test_a_random_walk_rests_at_its_guess():
+    model = Model(["x = 0.5*x(+1) + a", "a = a(-1) + e"], variables=dict(x=0, a=3), shocks={"e": 1})
+    assert model.steady_state() == pytest.approx({"x": 6, "a": 3})
