@@ -84,7 +84,7 @@ class _Writer:
     def latex(self, node: Node) -> str:
         match node.kind:
             case "number":
-                return re.sub(r"[eE]\+?(.*)", r" \\times 10^{\1}", node.text)
+                return re.sub(r"(.*)[eE]\+?(.*)", r"(\1 \\times 10^{\2})", node.text)
             case "name":
                 return _symbol(node.text, 0 if node.text in self.dated_names else None)
             case "call":
@@ -92,7 +92,7 @@ class _Writer:
             case "product":
                 return self.product(node)
             case "power":
-                return f"{{{self.latex(node.children[0])}}}^{{{self.bare(node.children[1])}}}"
+                return f"{self.latex(node.children[0])}^{{{self.bare(node.children[1])}}}"
             case "compare":
                 return rf"\mathbf{{1}}\left\{{{self.condition(node)}\right\}}"
         first, *rest = map(self.latex, node.children)

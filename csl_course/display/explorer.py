@@ -57,6 +57,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
     Attributes:
         controls: The controls, by name.
         picture: The image. Its `value` is the latest PNG.
+        caption: The text that `draw` last returned.
         problem: Why there is no picture for the present setting, or else "".
     """
 
@@ -69,7 +70,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         self.picture = widgets.Image(
             format="png", layout=dict(max_width="100%", align_self="flex-start")
         )
-        self.problem = ""
+        self.caption = self.problem = ""
         self._draw = _with_own_globals(draw)
         self._panels = panels
         self._defaults = {name: control.value for name, control in controls.items()}
@@ -113,15 +114,16 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
                 self._canvas.print_png(png, pil_kwargs={"compress_level": 3})
         except explained as error:
             known = isinstance(error, CourseError)
+            self.caption = ""
             self.problem = str(error) if known else f"The drawing function failed: {error!r}"
             self.picture.layout.display = "none"
             height = f"{self._figure.bbox.height:.0f}px"  # so that the page does not jump
             self._say(f"No picture for this setting. {self.problem}", f"min-height: {height}")
         else:
-            self.problem = ""
+            self.caption, self.problem = caption if isinstance(caption, str) else "", ""
             self.picture.value = png.getvalue()
             self.picture.layout.display = None
-            self._say(caption if isinstance(caption, str) else "")
+            self._say(self.caption)
 
     def _say(self, text: str, css: str = "") -> None:
         look = f"max-width: 60em; line-height: 1.5; {css}"
@@ -137,7 +139,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
 
 
 def _control_look() -> dict[str, Any]:
-    return dict(style={"description_width": "9.5em"}, layout={"width": "26em"})
+    return dict(style={"description_width": "12.5em"}, layout={"width": "29em"})
 
 
 def _with_own_globals(draw: Drawing) -> Drawing:

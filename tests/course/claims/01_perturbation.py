@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+
+def claims(page):
+    page.states(r"5.9 \times 10^{-5}", page.first_orders.error[2])
+    page.states(
+        "about 8 times the error", (page.first_orders.residual / page.first_orders.error)[0]
+    )
+    assert list(page.g.coef[:3]) == [-2, -1 / 2, 1 / 8]
+    page.states("from 2.0 to 6.0", page.slopes[1], page.slopes[5])
+
+    def error(**setting):
+        return abs(
+            page.polynomials[-2].cutdeg(setting["order"])(setting["size"])
+            - page.exact(setting["size"])
+        )
+
+    assert error(size=0.9, order=30) < error(size=0.9, order=10) < error(size=0.9, order=3)
+    assert error(size=1.5, order=30) > error(size=1.5, order=10) > error(size=1.5, order=2)
+    assert not page.polynomials[2].coef[1:].any()
+    page.states("meets the axis at $-1$", page.line(0))
+
+    walks = {steps: abs(page.walk(3, steps)[1][-1] - page.exact(3)) for steps in (1, 10, 20)}
+    page.states("wrong by 394", error(size=3, order=10))
+    page.states("factor of about 4", walks[10] / walks[20])
+    assert walks[1] < error(size=3, order=10)
+    assert abs(page.walk(0.5, 20)[1][-1] - page.exact(0.5)) > error(size=0.5, order=10)
+    assert np.array(page.comparison.ours) == pytest.approx(
+        np.array(page.comparison.slides), abs=1e-13
+    )

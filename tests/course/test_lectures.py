@@ -1,0 +1,55 @@
+"""Every lecture runs cleanly, its explorers work, and its prose agrees with its numbers."""
+
+import re
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from tests.support import COURSE
+
+LECTURES = sorted(COURSE.glob("lectures/*.ipynb"))
+NOTEBOOKS = [*LECTURES, *COURSE.glob("solutions/*/*.ipynb"), *COURSE.glob("exercises/*/*.ipynb")]
+
+
+def prose_of(notebook):
+    return "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+
+
+@pytest.mark.course
+@pytest.mark.parametrize("path", LECTURES, ids=lambda path: path.stem)
+def test_lecture(path):
+    notebook = nbformat.read(path, 4)
+    checks = (
+        f"import sys; sys.path.insert(0, {str(COURSE)!r})\n"
+        "from tests.course.in_kernel import check_lecture\n"
+        f"check_lecture({path.stem!r}, {prose_of(notebook)!r}, globals())"
+    )
+    notebook.cells.append(nbformat.v4.new_code_cell(checks))
+    place = {"metadata": {"path": path.parent}}
+    NotebookClient(notebook, timeout=900, allow_errors=True, resources=place).execute()
+    for number, cell in enumerate(notebook.cells, 1):
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                pytest.fail(f"Cell {number}: {output.ename}: {output.evalue}", pytrace=False)
+            assert output.get("name") != "stderr", f"Cell {number} warns: {output.text}"
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(COURSE)))
+def test_notebook_is_valid_and_has_no_outputs(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+
+
+def test_links_lead_somewhere():
+    pages = {path: prose_of(nbformat.read(path, 4)) for path in NOTEBOOKS}
+    for path in [COURSE / "README.md", *COURSE.glob("docs/*.md")]:
+        pages[path] = path.read_text("utf-8")
+    links = [
+        path.parent / target
+        for path, text in pages.items()
+        for target in re.findall(r"\]\((?!http)([\w./-]+\.\w+|[\w./-]+/)(?:#[\w-]+)?\)", text)
+    ]
+    assert len(links) > len(LECTURES)
+    assert [link for link in links if not link.exists()] == []
