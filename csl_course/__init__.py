@@ -2,6 +2,9 @@
 
 from csl_course import models
 from csl_course.accuracy.euler import euler_errors
+from csl_course.accuracy.exponents import best_exponents
+from csl_course.accuracy.monte_carlo import monte_carlo
+from csl_course.core.chains import MarkovChain, rouwenhorst, tauchen
 from csl_course.core.errors import (
     CourseError,
     DomainError,
@@ -16,13 +19,19 @@ from csl_course.core.errors import (
 from csl_course.core.linearization import linearize
 from csl_course.core.model import Model
 from csl_course.core.rule import Rule
+from csl_course.methods.change_of_variables import change_variables
 from csl_course.methods.csl import solve_csl
+from csl_course.methods.determinacy import determinacy_map
+from csl_course.methods.moments import moments
+from csl_course.methods.perturbation import solve_perturbation
 from csl_course.methods.ssl import solve_ssl
+from csl_course.methods.uhlig import solve_uhlig, uhlig_form
 
 __all__ = [
     "CourseError",
     "DomainError",
     "IndeterminacyError",
+    "MarkovChain",
     "Model",
     "ModelError",
     "NoStableSolutionError",
@@ -31,9 +40,19 @@ __all__ = [
     "SimulationError",
     "SolutionError",
     "SteadyStateError",
+    "best_exponents",
+    "change_variables",
+    "determinacy_map",
     "euler_errors",
     "linearize",
     "models",
+    "moments",
+    "monte_carlo",
+    "rouwenhorst",
     "solve_csl",
+    "solve_perturbation",
     "solve_ssl",
+    "solve_uhlig",
+    "tauchen",
+    "uhlig_form",
 ]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from csl_course import Model
+from csl_course import Model, models
 
 COURSE = Path(__file__).resolve().parents[1]
 
@@ -58,3 +58,39 @@ def linear(*equations, variables="x", **arguments):
     """A small model whose variables, named by single letters, are guessed to be zero."""
     arguments.setdefault("shocks", {"e": 1.0})
     return Model(list(equations), variables=dict.fromkeys(variables, 0.0), **arguments)
+
+
+def taxed_growth():
+    """The progressive-tax economy with every quantity a variable, as Dynare solved it."""
+    return Model(
+        [
+            "c^(-gamma) = beta*c(+1)^(-gamma)*(1 + (1 - tau(+1))*(r(+1) - delta)"
+            " - (tau2 - tau1)/pi*a*(r(+1) - delta)/(1 + (a*x(+1) + b)^2)*x(+1))",
+            "c + k = w + (1 + r - delta)*k(-1)",
+            "r = alpha*exp(z)*k(-1)^(alpha - 1)",
+            "w = (1 - alpha)*exp(z)*k(-1)^alpha",
+            "x = w + (r - delta)*k(-1)",
+            "tau = tau1 + (atan(a*x + b)/pi + 0.5)*(tau2 - tau1)",
+            "z = rho*z(-1) + e",
+        ],
+        variables=dict(c=1.6, k=7, r=0.1, w=1.3, x=1.6, tau=0.1, z=0),
+        shocks={"e": "sigma"},
+        parameters=models.progressive_tax().parameters,
+    )
+
+
+def two_capitals(scale=1.0):
+    """Two endogenous states and two correlated shocks, whose size is multiplied by `scale`."""
+    return Model(
+        {
+            "machines": "0.95 * (c / c(+1))^2 * (0.9 + 0.3 * y(+1) / k) = 1",
+            "skills": "0.95 * (c / c(+1))^2 * q / q(+1) * (0.8 + 0.2 * q(+1) * y(+1) / h) = 1",
+            "resources": "c + k - 0.9 * k(-1) + (h - 0.8 * h(-1)) / q = y",
+            "a": "a = 0.9 * a(-1) + e",
+            "b": "b = 0.5 * b(-1) + 0.2 * a(-1) + u",
+        },
+        definitions={"y": "exp(a) * k(-1)^0.3 * h(-1)^0.2", "q": "exp(0.2 * b)"},
+        variables=dict(k=2, h=1, c=0.8, a=0, b=0),
+        shocks={"e": 0.01 * scale, "u": 0.02 * scale},
+        correlations={("e", "u"): 0.4},
+    )

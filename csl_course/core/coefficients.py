@@ -22,7 +22,8 @@ import numpy as np
 
 from csl_course.core import diagnosis
 from csl_course.numerics.arrays import Array
-from csl_course.numerics.quadratic import NoSolution, Obstacle, Roots, solve_quadratic
+from csl_course.numerics.quadratic import NoSolution, Obstacle, Roots, eigenvalues, solve_quadratic
+from csl_course.numerics.sylvester import solve_sylvester
 
 
 class Matrices(NamedTuple):
@@ -48,8 +49,7 @@ class Coefficients(NamedTuple):
 def solve_coefficients(matrices: Matrices, names: Sequence[str], stable: bool) -> Coefficients:
     """P takes the n smallest roots. If `stable`, those and no others must be stable."""
     T, F, G, H, L, M, N, D = matrices
-    n, m = L.shape
-    if n == 0:  # the whole model is exogenous
+    if len(T) == 0:  # the whole model is exogenous
         return Coefficients(F, L, T, np.zeros(0, dtype=complex))
     try:
         P, roots, scales = solve_quadratic(F, G, H)
@@ -59,13 +59,11 @@ def solve_coefficients(matrices: Matrices, names: Sequence[str], stable: bool) -
         raise diagnosis.explain(failure, H, names) from None
     if stable:
         diagnosis.check_stable_count(roots, H, names)
-    diagnosis.check_resonance(roots, H, np.linalg.eigvals(N).astype(complex))
+    diagnosis.check_resonance(roots, H, eigenvalues(N))
 
     T = scales * T
     F, G, L, M = (scales[:, None] * matrix for matrix in (F, G, L, M))
     impact = F @ P + G
-    # vec(A Q B) = (Bᵀ ⊗ A) vec Q, where vec stacks the columns.
-    stacked = np.kron(N.T, F) + np.kron(np.eye(m), impact)
-    Q = -np.linalg.solve(stacked, (L @ N + M).ravel("F")).reshape((n, m), order="F")
+    Q = solve_sylvester(impact, F, N, -(L @ N + M))
     U = -np.linalg.solve(impact + F, T + (F @ Q + L) @ D)
     return Coefficients(P, Q, U, roots)

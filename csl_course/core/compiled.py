@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from scipy.special import erf
 from sympy.printing.numpy import NumPyPrinter
 
 from csl_course.numerics.arrays import Array
+from csl_course.numerics.taylor import Series
 
 
 class Compiled:
@@ -34,6 +35,10 @@ class Compiled:
             for i, value in enumerate(self._function(*columns)):
                 result[i] = value
         return result.T
+
+    def on_objects(self, *groups: Iterable[Any]) -> list[Any]:
+        """The expressions of anything that NumPy's functions accept, such as Taylor series."""
+        return self._function(*groups)
 
     @cached_property
     def _function(self) -> Callable[..., list[Array]]:
@@ -79,7 +84,12 @@ class CompiledJacobian:
         return result
 
 
-def _if_positive(test: Array, a: Array, b: Array) -> Array:
+def _if_positive(test: Any, a: Any, b: Any) -> Any:
+    if isinstance(test, Series):  # on the kink itself there is no series
+        at = test.coefficients[0]
+        return a if at > 0 else b if at < 0 else test * np.nan
+    if np.ndim(test) == 0:
+        return a if test > 0 else b if test <= 0 else np.nan
     return np.where(test > 0, a, np.where(test <= 0, b, np.nan))
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import sympy as sp
 
+from csl_course.core.chains import MarkovChain
 from csl_course.core.errors import ModelError, counted, unknown
 from csl_course.core.expressions import in_working_order, to_sympy
 from csl_course.core.formulas import Formulas
@@ -26,11 +28,13 @@ class Declaration:
         equations: Sequence[str] | Mapping[str, str],
         variables: Values,
         parameters: Values,
-        shocks: Values,
+        shocks: Mapping[str, float | str | MarkovChain],
         definitions: Mapping[str, str],
         correlations: Mapping[tuple[str, str], float | str],
         steady_state: Values,
         positive: Iterable[str],
+        objective: str | None,
+        discount: float | str | None,
     ) -> None:
         _check_names(
             variables=variables, parameters=parameters, shocks=shocks, definitions=definitions
@@ -39,8 +43,15 @@ class Declaration:
         inputs = list(parameters)
         self.parameters = Formulas("parameter", parameters, [])
         self.guesses = Formulas("guess for", variables, inputs)
-        self.deviations = Formulas("standard deviation of", shocks, inputs)
-        self.correlated = _checked_pairs(correlations, list(shocks))
+        self.chains = {name: s for name, s in shocks.items() if isinstance(s, MarkovChain)}
+        deviations = {
+            name: s.sd * max(0, 1 - s.autocorrelation**2) ** 0.5
+            if isinstance(s, MarkovChain)
+            else s
+            for name, s in shocks.items()
+        }
+        self.deviations = Formulas("standard deviation of", deviations, inputs)
+        self.correlated = _checked_pairs(correlations, [s for s in shocks if s not in self.chains])
         self.correlations = Formulas(
             "correlation of", {" and ".join(pair): v for pair, v in correlations.items()}, inputs
         )
@@ -82,7 +93,51 @@ class Declaration:
         ]
         _check_counts(read, list(variables))
         defined = {name: names[name] for name in definitions}
-        self.system = System(read, defined, list(variables), list(shocks), inputs)
+        chained = {name: dated(name) for name in self.chains}
+        self.system = System(read, chained | defined, list(variables), list(shocks), inputs)
+
+        if (objective is None) != (discount is None):
+            raise ModelError("Give objective and discount together: the utility, and its factor.")
+        self.discount = Formulas(
+            "value of", {} if discount is None else {"[discount]": discount}, inputs
+        )
+        self.objective = None
+        if objective is not None:
+            source = _source("the objective", objective)
+            self.objective = to_sympy(parse(source), source, names)
+        self._arguments: dict[str, Any] = dict(
+            equations={title: source.text for title, source in titled.items()},
+            variables=dict(variables),
+            parameters=dict(parameters),
+            shocks=dict(shocks),
+            definitions=dict(definitions),
+            correlations=dict(correlations),
+            steady_state=dict(steady_state),
+            positive=self.positive,
+            objective=objective,
+            discount=discount,
+        )
+
+    def with_chain(self, name: str, chain: MarkovChain) -> Declaration:
+        processes = self.system.process_titles
+        if name not in processes and name not in self.chains:
+            raise ModelError(unknown("exogenous variable", name, [*processes, *self.chains]))
+        if not isinstance(chain, MarkovChain):
+            raise ModelError("with_chain needs a MarkovChain, such as rouwenhorst(9, 0.95, 0.01).")
+        arguments = {key: copy(value) for key, value in self._arguments.items()}
+        arguments["equations"].pop(processes.get(name), None)
+        arguments["variables"].pop(name, None)
+        if name in arguments["steady_state"]:  # other formulas may use it
+            raise ModelError(f"Remove {name} from steady_state: a chain has its own mean.")
+        kept = [self.unsubstituted_equations[title] for title in arguments["equations"]]
+        used = {
+            d.name for e in [*kept, *self.unsubstituted_definitions.values()] for d in dates_in(e)
+        }
+        used |= {shock for pair in self.correlated for shock in pair}
+        arguments["shocks"] = {s: v for s, v in arguments["shocks"].items() if s in used} | {
+            name: chain
+        }
+        return Declaration(**arguments)
 
 
 def _source(label: str, text: object) -> Source:
@@ -93,7 +148,11 @@ def _source(label: str, text: object) -> Source:
 
 def _titled(equations: Sequence[str] | Mapping[str, str]) -> dict[str, Source]:
     if isinstance(equations, Mapping):
-        return {str(key): _source(f"equation {key!r}", text) for key, text in equations.items()}
+        labels = {
+            key: key if re.fullmatch(r"equation \d+", str(key)) else f"equation {key!r}"
+            for key in equations
+        }
+        return {str(key): _source(labels[key], text) for key, text in equations.items()}
     if isinstance(equations, str) or not isinstance(equations, Iterable):
         raise ModelError("equations must be a list, with one text for each equation.")
     return {f"equation {i}": _source(f"equation {i}", text) for i, text in enumerate(equations, 1)}

@@ -14,7 +14,7 @@ from csl_course.core.errors import (
     counted,
 )
 from csl_course.numerics.arrays import Array
-from csl_course.numerics.quadratic import NoSolution, Obstacle, Roots
+from csl_course.numerics.quadratic import NoSolution, Obstacle, Roots, eigenvalues
 
 STABLE = 1 + 1e-6  # a unit root counts as stable
 
@@ -46,8 +46,8 @@ def check_stable_count(roots: Roots, H: Array, names: Sequence[str]) -> None:
 
 
 def check_processes_stable(names: Sequence[str], N: Array) -> None:
-    roots, vectors = np.linalg.eig(N)
-    if (abs(roots) > STABLE).any():
+    if (abs(eigenvalues(N)) > STABLE).any():
+        roots, vectors = np.linalg.eig(N)
         name = names[int(abs(vectors[:, abs(roots).argmax()]).argmax())].partition("[")[0]
         roots = roots[abs(roots).argsort()].astype(complex)
         raise NoStableSolutionError(

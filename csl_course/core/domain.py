@@ -9,10 +9,8 @@ from csl_course.core.model import Model
 from csl_course.core.states import described
 from csl_course.numerics.arrays import Array
 
-_ADVICE = "Start nearer to where the economy usually is, use smaller shocks, or try logs=True."
 
-
-def check_outputs(model: Model, X_before: Array, Z: Array, values: Array) -> None:
+def check_outputs(model: Model, X_before: Array, Z: Array, values: Array, advice: str) -> None:
     names = list(model._system.outputs)
     positive = np.array([name in model._declaration.positive for name in names])
     wrong = ~np.isfinite(values) | (positive & (values <= 0))
@@ -26,18 +24,20 @@ def check_outputs(model: Model, X_before: Array, Z: Array, values: Array) -> Non
         else:
             problem = f"would be {value:.6g}, but must be positive"
         state = described(model, X_before[row], Z[row])
-        raise DomainError(f"From the state {state}, {names[column]} {problem}. {_ADVICE}")
+        raise DomainError(f"From the state {state}, {names[column]} {problem}. {advice}")
 
 
-def check_static_equations(model: Model, X_before: Array, X: Array, Z: Array) -> None:
+def check_static_equations(model: Model, X_before: Array, X: Array, Z: Array, advice: str) -> None:
     residuals = model._system.gamma(X, X, X_before, Z, Z, model._values)
-    check_residuals(model, X_before, Z, np.where(model._system.forward_looking, 0.0, residuals))
+    check_residuals(
+        model, X_before, Z, np.where(model._system.forward_looking, 0.0, residuals), advice
+    )
 
 
-def check_residuals(model: Model, X_before: Array, Z: Array, residuals: Array) -> None:
+def check_residuals(model: Model, X_before: Array, Z: Array, residuals: Array, advice: str) -> None:
     if not np.isfinite(residuals).all():
         row, equation = np.argwhere(~np.isfinite(residuals))[0]
         raise DomainError(
             f"From the state {described(model, X_before[row], Z[row])}, the rule goes where "
-            f"{model._system.labels[equation]} is undefined. {_ADVICE}"
+            f"{model._system.labels[equation]} is undefined. {advice}"
         )

@@ -38,12 +38,13 @@ class Formulas:
             needs = sorted(expression.free_symbols, key=str)
             self._steps.append((name, [s.name for s in needs], Compiled([expression], needs)))
 
+    @np.errstate(all="ignore")
     def evaluate(self, known: Mapping[str, float]) -> dict[str, float]:
         """Every value, given the inputs. One that is in `known` replaces its formula."""
         values = {**self.numbers, **known}
         for name, needs, function in self._steps:
             if name not in known:
-                values[name] = float(function(np.array([values[need] for need in needs]))[0])
+                values[name] = float(function.on_objects([np.float64(values[n]) for n in needs])[0])
                 if not math.isfinite(values[name]):
                     at = ", ".join(f"{need} = {values[need]:g}" for need in needs)
                     raise ModelError(

@@ -81,11 +81,12 @@ def expand(model: Model, X: Array, Z: Array, in_logs: Mask) -> Iterator[Matrices
     """The matrices at each row of X and Z."""
     system, law = model._system, model.exogenous
     n, m = len(system.X), len(system.Z)
-    check_logs(model, X, in_logs)
     point = X, X, X, Z, Z, model._values
     residuals, slopes = system.gamma(*point), system.jacobian(*point)
-    with np.errstate(all="ignore"):
-        slopes[..., : 3 * n] *= np.tile(np.where(in_logs, X, 1.0), 3)[:, None, :]
+    if in_logs.any():
+        check_logs(model, X, in_logs)
+        with np.errstate(all="ignore"):
+            slopes[..., : 3 * n] *= np.tile(np.where(in_logs, X, 1.0), 3)[:, None, :]
 
     defined = np.isfinite(residuals) & np.isfinite(slopes).all(axis=-1)
     if not defined.all():

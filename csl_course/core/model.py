@@ -9,6 +9,7 @@ from types import MappingProxyType
 import numpy as np
 
 from csl_course.core import typeset
+from csl_course.core.chains import MarkovChain
 from csl_course.core.declaration import Declaration, Values
 from csl_course.core.errors import ModelError, unknown
 from csl_course.core.formulas import as_number
@@ -24,11 +25,14 @@ class Model:
             An equation that looks ahead holds in expectation.
         variables: Each variable, with a first guess of its steady state.
         parameters: Each parameter's value.
-        shocks: Each innovation's standard deviation.
+        shocks: Each normal innovation's standard deviation, or a `MarkovChain` for a shock that
+            takes finitely many values.
         definitions: Shorthand that is substituted into the equations, and reported in results.
         correlations: The correlation of a pair of shocks: `{("e", "u"): 0.3}`.
         steady_state: A closed form for some or all of the variables. It is checked.
         positive: Variables and definitions that make sense only above zero.
+        objective: The period's utility, which only value function iteration needs.
+        discount: The factor by which that utility is discounted.
         name: A title for displays.
 
     Any number may instead be a formula in the parameters, such as `"1/beta - 1"`.
@@ -40,11 +44,13 @@ class Model:
         *,
         variables: Values,
         parameters: Values | None = None,
-        shocks: Values | None = None,
+        shocks: Mapping[str, float | str | MarkovChain] | None = None,
         definitions: Mapping[str, str] | None = None,
         correlations: Mapping[tuple[str, str], float | str] | None = None,
         steady_state: Values | None = None,
         positive: Iterable[str] = (),
+        objective: str | None = None,
+        discount: float | str | None = None,
         name: str = "",
     ) -> None:
         declaration = Declaration(
@@ -56,6 +62,8 @@ class Model:
             correlations or {},
             steady_state or {},
             positive,
+            objective,
+            discount,
         )
         self._calibrate(str(name), declaration, {})
 
@@ -67,6 +75,12 @@ class Model:
         changes = {name: as_number(v, f"The parameter {name}") for name, v in values.items()}
         model = object.__new__(type(self))
         model._calibrate(self.name, self._declaration, self._changes | changes)
+        return model
+
+    def with_chain(self, name: str, chain: MarkovChain) -> Model:
+        """A new model in which the exogenous variable `name` follows a chain, not its equation."""
+        model = object.__new__(type(self))
+        model._calibrate(self.name, self._declaration.with_chain(name, chain), self._changes)
         return model
 
     def steady_state(self) -> dict[str, float]:
@@ -102,7 +116,11 @@ class Model:
                 label = system.process_labels[name]
                 raise ModelError(f"These parameters leave {label} undefined.")
         N, Omega = slopes[:, : len(drift)], slopes[:, len(drift) :]
-        return ExogenousLaw(tuple(system.Z), drift, N, Omega, self._impulses)
+        chains = self._declaration.chains
+        for name, chain in chains.items():
+            i = system.Z.index(name)
+            N[i, i], drift[i] = chain.autocorrelation, (1 - chain.autocorrelation) * chain.mean
+        return ExogenousLaw(tuple(system.Z), drift, N, Omega, self._impulses, chains)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:g}" for name, value in self._parameters.items())

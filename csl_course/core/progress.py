@@ -1,18 +1,49 @@
 """A progress bar that appears only once work has gone on for a while."""
 
+from __future__ import annotations
+
+import sys
 import time
 from collections.abc import Iterator
+from typing import Any
 
 PATIENCE = 2.0  # seconds
 
 
-def steps(total: int, what: str) -> Iterator[int]:
-    """Count like `range(total)`. Quick work makes no bar, and so no widget in a notebook."""
-    deadline = time.monotonic() + PATIENCE
-    for step in range(total):
-        if time.monotonic() > deadline:
+class Progress:
+    """Counts work inside a `with` block. Quick work makes no bar, and so no widget."""
+
+    _busy = False  # work inside other work shows no bar of its own
+
+    def __init__(self, what: str, total: int | None = None) -> None:
+        self._what, self._total, self._done = what, total, 0
+        self._deadline = time.monotonic() + PATIENCE
+        self._bar: Any = None
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def advance(self, amount: int = 1, note: str = "") -> None:
+        self._done += amount
+        if self._bar is not None:
+            self._bar.set_postfix_str(note, refresh=False)
+            self._bar.update(amount)
+        elif time.monotonic() > self._deadline and not Progress._busy:
             from tqdm.auto import tqdm
 
-            yield from tqdm(range(step, total), what, total, leave=False, initial=step)
-            return
-        yield step
+            Progress._busy = True
+            self._bar = tqdm(None, self._what, self._total, False, sys.stderr, initial=self._done)
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            Progress._busy = False
+            self._bar.total = None  # or a notebook would leave an unfinished bar behind, in red
+            self._bar.close()
+
+
+def steps(total: int, what: str) -> Iterator[int]:
+    """Count like `range(total)`, showing progress."""
+    with Progress(what, total) as progress:
+        for step in range(total):
+            yield step
+            progress.advance()

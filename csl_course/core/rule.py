@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from csl_course.core import simulation
 from csl_course.core.domain import check_outputs, check_static_equations
 from csl_course.core.errors import ModelError, unknown, whole_number
 from csl_course.core.formulas import as_number
+from csl_course.core.histories import draw_history, given_history
 from csl_course.core.model import Model
 from csl_course.core.states import read_one_state, read_states
 from csl_course.numerics.arrays import Array
@@ -33,6 +34,8 @@ class Rule(ABC):
 
     #: Whether last period's value of a variable matters even if it is not a state.
     _reads_non_states = False
+    #: What to try when the economy leaves the model's domain.
+    _advice = "Start nearer to where the economy usually is, use smaller shocks, or try logs=True."
 
     def __init__(self, model: Model, method: str) -> None:
         self.model = model
@@ -61,16 +64,16 @@ class Rule(ABC):
         """The economy from `start`, with normal innovations from row 1 on.
 
         One seed gives every rule the same innovations. To choose them yourself, give `shocks`: for
-        each innovation, one value for each row. A failure raises `SimulationError`, whose `path`
-        holds the periods before it.
+        each innovation or chain, one value for each row. A failure raises `SimulationError`, whose
+        `path` holds the periods before it.
         """
         periods = whole_number(periods, "periods")
-        if shocks is None:
-            innovations = simulation.draw_innovations(self.model, periods, seed)
-        else:
-            innovations = simulation.read_innovations(self.model, periods, shocks)
         X, Z, _ = read_one_state(self.model, start, self._reads_non_states)
-        return simulation.run(self, X[0], Z[0], innovations)
+        if shocks is None:
+            history = draw_history(self.model, Z[0], periods, 1, seed, start)
+        else:
+            history = given_history(self.model, Z[0], periods, shocks, start)
+        return simulation.run(self, X, history)
 
     def irf(
         self,
@@ -86,10 +89,18 @@ class Rule(ABC):
         names = list(self.model.shocks)
         if shock not in names:
             raise ModelError(unknown("shock", shock, names))
+        if shock in self.model.exogenous.chains:
+            raise ModelError(
+                f"{shock} is a Markov chain, and has no small impulse. Compare two simulations, "
+                f"giving its values as shocks={{{shock!r}: [...]}}."
+            )
         innovations = np.zeros((whole_number(periods, "periods"), len(names)))
         impulse = self.model.exogenous.impulses[:, names.index(shock)]
         innovations[0] = as_number(size, "size") * impulse
-        shocks = dict(zip(names, innovations.T, strict=True))
+        chains = self.model.exogenous.chains
+        shocks = {
+            n: column for n, column in zip(names, innovations.T, strict=True) if n not in chains
+        }
         response = self.simulate(periods, start=start, shocks=shocks) - self.path(periods, start)
         response.attrs.clear()
         return response
@@ -101,6 +112,12 @@ class Rule(ABC):
     def _step(self, X_before: Array, Z: Array) -> Array:
         """X, for each row of X₋ and Z."""
 
+    def _walk(self, X: Array, Z: Array) -> Iterator[Array]:
+        """Follow each row of X through a history Z, giving one or more periods at a time."""
+        for z in Z:
+            X = self._step(X, z)
+            yield X[None]
+
     def _report(self, X_before: Array, X: Array, Z: Array) -> Array:
         """The variables and definitions, checked. A lead in a definition assumes no new shock."""
         model = self.model
@@ -110,6 +127,14 @@ class Rule(ABC):
             needed = model._system.outputs_read_future_X
             Xs.append(self._step(Xs[-1], Zs[-1]) if needed else X)
         values = model._system.report(*Xs, *Zs, model._values)
-        check_outputs(model, X_before, Z, values)
-        check_static_equations(model, X_before, X, Z)
+        check_outputs(model, X_before, Z, values, self._advice)
+        check_static_equations(model, X_before, X, Z, self._advice)
         return values
+
+
+def as_rule(rule: object) -> Rule:
+    if not isinstance(rule, Rule):
+        raise ModelError(
+            f"This needs a rule, such as solve_csl(model), not a {type(rule).__name__}."
+        )
+    return rule

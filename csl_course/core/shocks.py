@@ -1,4 +1,8 @@
-"""The exogenous block in numbers: Z′ = drift + N Z + Ω ε′, with normal innovations ε."""
+"""The exogenous block in numbers: Z′ = drift + N Z + Ω ε′, with normal innovations ε.
+
+A Markov chain has a row too, the AR(1) process with its mean, variance and autocorrelation. Linear
+methods forecast by that row. Simulations and quadrature use the chain itself.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
-from csl_course.core.errors import ModelError
-from csl_course.numerics.arrays import Array
-from csl_course.numerics.quadratic import Roots
+from csl_course.core.chains import MarkovChain
+from csl_course.core.errors import ModelError, whole_number
+from csl_course.numerics.arrays import Array, Indices
+from csl_course.numerics.quadratic import Roots, eigenvalues
+from csl_course.numerics.quadrature import gauss_hermite
+
+MAX_POINTS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +30,7 @@ class ExogenousLaw:
     N: Array
     Omega: Array
     impulses: Array
+    chains: Mapping[str, MarkovChain]
 
     def expected(self, Z: Array) -> Array:
         """E[Z′]. It equals the papers' Z̄ + N (Z − Z̄), but exists even when Z̄ does not."""
@@ -29,7 +38,49 @@ class ExogenousLaw:
 
     @cached_property
     def roots(self) -> Roots:
-        return np.linalg.eigvals(self.N).astype(complex)
+        return eigenvalues(self.N)
+
+    @cached_property
+    def loadings(self) -> Array:
+        """How Z′ responds to each independent standard normal innovation that is switched on."""
+        loadings = self.Omega @ self.impulses
+        return loadings[:, loadings.any(axis=0)]
+
+    def tomorrow(self, Z: Array, nodes: int | None = None) -> tuple[Array, Array]:
+        """Quadrature: for each row of Z, the values that Z′ may take, and their probabilities."""
+        loadings = self.loadings.copy()
+        loadings[[self.names.index(name) for name in self.chains]] = 0
+        loadings = loadings[:, loadings.any(axis=0)]
+        shocks = loadings.shape[1]
+        if nodes is None:
+            nodes = 5 if shocks <= 3 else 3 if shocks <= 5 else 2
+        if whole_number(nodes, "nodes") ** shocks > MAX_POINTS:
+            raise ModelError(
+                f"{nodes} nodes for each of {shocks} shocks make more than {MAX_POINTS:,} points. "
+                "Use fewer nodes, or set some standard deviations to zero."
+            )
+        points, weights = gauss_hermite(nodes, shocks)
+        Z_next = self.expected(Z)[:, None] + points @ loadings.T
+        weights = np.tile(weights, (len(Z), 1))
+        for name, chain in self.chains.items():
+            column = self.names.index(name)
+            chances = chain.transitions[self.chain_states(name, Z[:, column])]
+            Z_next = np.repeat(Z_next, len(chain.values), axis=1)
+            Z_next[..., column] = np.tile(chain.values, weights.shape[1])
+            weights = (weights[:, :, None] * chances[:, None]).reshape(len(Z), -1)
+        return Z_next, weights
+
+    def chain_states(self, name: str, values: Array, exactly: bool = True) -> Indices:
+        """Which state of a chain each value is, or else is nearest to."""
+        chain = self.chains[name]
+        states = chain.nearest(values)
+        between = abs(chain.values[states] - values) > 1e-9 * (1 + abs(values))
+        if exactly and between.any():
+            raise ModelError(
+                f"{name} = {values[between][0]:.9g} is not a state of its Markov chain. "
+                f"Give one of {', '.join(f'{value:.10g}' for value in chain.values)}."
+            )
+        return states
 
 
 def cholesky_factor(
@@ -40,6 +91,8 @@ def cholesky_factor(
     for name, deviation in deviations.items():
         if deviation < 0:
             raise ModelError(f"The standard deviation of {name} is negative: {deviation:g}.")
+    if not correlations:
+        return np.diag(np.array(list(deviations.values()), dtype=float))
     target = np.eye(len(names))
     for (first, second), value in correlations:
         if abs(value) > 1:

@@ -1,89 +1,117 @@
-"""Running a rule forward in time."""
+"""Running a rule forward in time, and keeping what is valid when it fails."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from csl_course.core.domain import check_residuals
-from csl_course.core.errors import CourseError, ModelError, SimulationError, unknown, whole_number
+from csl_course.core.errors import CourseError, SimulationError
 from csl_course.core.model import Model
-from csl_course.core.progress import steps
+from csl_course.core.progress import Progress
 from csl_course.core.states import state_names
-from csl_course.numerics.arrays import Array
+from csl_course.numerics.arrays import Array, Indices
 
 if TYPE_CHECKING:
     from csl_course.core.rule import Rule
 
+Stop = tuple[int, CourseError]  # the period in which a rule gave up, and why
 
-def run(rule: Rule, X_start: Array, Z_start: Array, innovations: Array) -> pd.DataFrame:
-    model, periods = rule.model, len(innovations)
-    law = model.exogenous
-    X = np.empty((periods + 1, len(X_start)))  # row t is carried into period t
-    X[0] = X_start
-    Z = innovations @ law.Omega.T
-    Z[0] += Z_start
 
-    done, failure = 0, None
-    with np.errstate(all="ignore"):
-        for t in steps(periods, f"Simulating by {rule.method}"):
-            if t > 0:
-                Z[t] += law.expected(Z[t - 1])
-            try:
-                X[t + 1] = rule._step(X[t : t + 1], Z[t : t + 1])
-            except CourseError as error:
-                failure = error
-                break
-            done = t + 1
-
-    try:
-        path = _table(rule, X, Z, done)
-    except CourseError:  # the economy left its domain before the rule itself failed
-        done = bisect_left(range(done), True, key=lambda t: bool(_problem(rule, X, Z, t + 1)))
-        failure, path = _problem(rule, X, Z, done + 1), _table(rule, X, Z, done)
+def run(rule: Rule, X_start: Array, Z: Array) -> pd.DataFrame:
+    """One path, through a history of period × 1 × variable."""
+    X, stops = walk(rule, X_start, Z)
+    values, failure = valid_part(rule, X[:, 0], Z[:, 0], stops.get(0))
+    path = table(rule.model, X[:, 0], Z[:, 0], values)
     if failure:
         raise SimulationError(
-            f"The {rule.method} simulation stopped in period {done}. {failure} "
+            f"The {rule.method} simulation stopped in period {len(path)}. {failure} "
             "The periods before that are kept in this error's `path`.",
-            done,
+            len(path),
             path,
         ) from failure
     return path
 
 
-def draw_innovations(model: Model, periods: int, seed: int | None) -> Array:
-    """None in row 0, which belongs to `start`. A longer run begins with a shorter run's draws."""
-    generator = np.random.default_rng(None if seed is None else whole_number(seed, "seed", 0))
-    draws = np.zeros((periods, len(model.shocks)))
-    draws[1:] = generator.standard_normal(draws[1:].shape)
-    return draws @ model.exogenous.impulses.T
+def walk(rule: Rule, X_start: Array, Z: Array) -> tuple[Array, dict[int, Stop]]:
+    """X for every path, with row t carried into period t; and where the rule gave up."""
+    X = np.empty((len(Z) + 1, *X_start.shape))
+    X[0] = X_start
+    stops: dict[int, Stop] = {}
+    alive, t = np.arange(len(X_start)), 0
+    with np.errstate(all="ignore"), Progress(f"Simulating by {rule.method}", len(Z)) as progress:
+        while t < len(Z) and len(alive):
+            try:
+                for block in rule._walk(X[t, alive], Z[t:, alive]):
+                    X[t + 1 : t + 1 + len(block), alive] = block
+                    t += len(block)
+                    progress.advance(len(block))
+            except CourseError as error:
+                culprits = _culprits(rule, X[t], Z[t], alive) or dict.fromkeys(
+                    alive.tolist(), error
+                )
+                stops |= {path: (t, why) for path, why in culprits.items()}
+                alive = np.setdiff1d(alive, list(culprits))
+    return X, stops
 
 
-def read_innovations(model: Model, periods: int, shocks: Mapping[str, ArrayLike]) -> Array:
-    if not hasattr(shocks, "keys"):
-        raise ModelError('Give shocks by name, as in {"e": [0.01, 0.0, -0.01]}.')
-    names = list(model.shocks)
-    innovations = np.zeros((periods, len(names)))
-    for name, values in dict(shocks).items():
-        if name not in names:
-            raise ModelError(unknown("shock", name, names))
-        column = np.asarray(values)
-        if (
-            column.shape != (periods,)
-            or column.dtype.kind not in "iuf"
-            or not np.isfinite(column).all()
-        ):
-            raise ModelError(
-                f"The shock {name} needs {periods} finite numbers, one for each period."
-            )
-        innovations[:, names.index(name)] = column
-    return innovations
+def _culprits(rule: Rule, X: Array, Z: Array, paths: Indices) -> dict[int, CourseError]:
+    """The paths from whose state the rule has no step, found by halving."""
+    try:
+        rule._step(X[paths], Z[paths])
+    except CourseError as error:
+        if len(paths) == 1:
+            return {int(paths[0]): error}
+        first, second = np.array_split(paths, 2)
+        return _culprits(rule, X, Z, first) | _culprits(rule, X, Z, second)
+    return {}
+
+
+def valid_part(
+    rule: Rule, X: Array, Z: Array, stop: Stop | None
+) -> tuple[Array, CourseError | None]:
+    """What one path reports until it fails, and the failure."""
+
+    def attempt(periods: int) -> Array | CourseError:
+        try:
+            return _checked_values(rule, X[:periods], X[1 : periods + 1], Z[:periods])
+        except CourseError as error:
+            return error
+
+    periods, failure = stop or (len(Z), None)
+    values = attempt(periods)
+    if isinstance(values, CourseError):  # the economy left its domain before the rule gave up
+        periods = bisect_left(
+            range(periods), True, key=lambda t: isinstance(attempt(t + 1), CourseError)
+        )
+        reason = attempt(periods + 1)
+        assert isinstance(reason, CourseError)
+        return _checked_values(rule, X[:periods], X[1 : periods + 1], Z[:periods]), reason
+    return values, failure
+
+
+def _checked_values(rule: Rule, X_before: Array, X: Array, Z: Array) -> Array:
+    model = rule.model
+    values = rule._report(X_before, X, Z)
+    # An equation that looks ahead can be checked a period later, when all its values are known.
+    residuals = model._system.gamma(X[1:], X[:-1], X_before[:-1], Z[1:], Z[:-1], model._values)
+    check_residuals(model, X_before[1:], Z[1:], residuals, rule._advice)
+    return values
+
+
+def table(model: Model, X: Array, Z: Array, values: Array) -> pd.DataFrame:
+    periods = len(values)
+    index = pd.RangeIndex(periods, name="period")
+    path = pd.DataFrame(values, index, list(model._system.outputs), copy=True)
+    path.attrs["visited"] = _Record(
+        dict(zip(state_names(model), [*X[:periods].T, *Z[:periods].T], strict=True)),
+        dict(zip(model.variables, values.T, strict=False)),
+    )
+    return path
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,28 +137,3 @@ def visited_states(table: pd.DataFrame) -> dict[str, Array] | None:
         if name in table
     )
     return {name: column[rows] for name, column in record.states.items()} if untouched else None
-
-
-def _table(rule: Rule, X: Array, Z: Array, periods: int) -> pd.DataFrame:
-    model, system = rule.model, rule.model._system
-    X_before, X, Z = X[:periods], X[1 : periods + 1], Z[:periods]
-    values = rule._report(X_before, X, Z)
-    # An equation that looks ahead can be checked a period later, when all its values are known.
-    residuals = system.gamma(X[1:], X[:-1], X_before[:-1], Z[1:], Z[:-1], model._values)
-    check_residuals(model, X_before[1:], Z[1:], residuals)
-
-    index = pd.RangeIndex(periods, name="period")
-    table = pd.DataFrame(values, index, list(system.outputs), copy=True)
-    table.attrs["visited"] = _Record(
-        dict(zip(state_names(model), [*X_before.T, *Z.T], strict=True)),
-        dict(zip(model.variables, values.T, strict=False)),
-    )
-    return table
-
-
-def _problem(rule: Rule, X: Array, Z: Array, periods: int) -> CourseError | None:
-    try:
-        _table(rule, X, Z, periods)
-    except CourseError as error:
-        return error
-    return None

@@ -7,6 +7,7 @@ seem to be solved by any large enough c.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -49,8 +50,7 @@ def find_steady_state(model: Model) -> SteadyState:
 
     free = np.array([name in model._guesses and name not in closed_form for name in system.X], bool)
     fill_expectations(model, X, Z)
-    X = _search(model, X, Z, free)
-    values = values_at_rest(model, X, Z)
+    X, values = _search(model, X, Z, free)
     for name, claimed in closed_form.items():
         if name in values and abs(values[name] - claimed) > 1e-8 * max(1, abs(claimed)):
             raise SteadyStateError(
@@ -83,7 +83,7 @@ def _resting_Z(model: Model, guess: Array) -> Array:
     law = model.exogenous
     gap = np.eye(len(guess)) - law.N
     if (abs(law.roots - 1) > 1e-12).all():
-        return np.linalg.solve(gap, law.drift) + 0.0  # −0.0 becomes 0.0
+        return np.linalg.solve(gap, law.drift) if law.drift.any() else np.zeros(len(guess))
     change: Array = np.linalg.lstsq(gap, law.expected(guess) - guess, rcond=1e-12)[0]
     return guess + change
 
@@ -107,7 +107,7 @@ def relative_residuals(model: Model, X: Array, Z: Array) -> Array:
         return np.where(np.isfinite(sizes), abs(residuals) / np.maximum(sizes, 1e-300), np.nan)
 
 
-def _search(model: Model, guess: Array, Z: Array, free: Mask) -> Array:
+def _search(model: Model, guess: Array, Z: Array, free: Mask) -> tuple[Array, dict[str, float]]:
     system = model._system
     unknowns = free | np.array([name not in model._guesses for name in system.X], bool) & free.any()
     every_row = np.ones(len(guess), dtype=bool)
@@ -115,9 +115,10 @@ def _search(model: Model, guess: Array, Z: Array, free: Mask) -> Array:
     for X in solve_at_rest(model, guess, Z, unknowns, every_row):
         worst = relative_residuals(model, X, Z).max(initial=0)
         if worst < (TOLERANCE if free.any() else 100 * TOLERANCE):
-            problem = _objection(model, X, Z)
+            values = values_at_rest(model, X, Z)
+            problem = _objection(model, X, values)
             if problem is None:
-                return X
+                return X, values
             objection = objection or problem
         elif worst < smallest:
             best, smallest = X, worst
@@ -142,10 +143,10 @@ def _search(model: Model, guess: Array, Z: Array, free: Mask) -> Array:
     )
 
 
-def _objection(model: Model, X: Array, Z: Array) -> str | None:
+def _objection(model: Model, X: Array, values: dict[str, float]) -> str | None:
     """What, if anything, is wrong with a point that solves the equations."""
-    for name, value in values_at_rest(model, X, Z).items():
-        if not np.isfinite(value) or (value <= 0 and name in model._declaration.positive):
+    for name, value in values.items():
+        if not math.isfinite(value) or (value <= 0 and name in model._declaration.positive):
             return (
                 f"The equations hold at {_listed(model, X)}, but there {name} is "
                 f"{'NaN' if np.isnan(value) else f'{value:.6g}'}, which is outside the model's "

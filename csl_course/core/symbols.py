@@ -65,6 +65,15 @@ def _piecewise(*parts: sp.Expr) -> sp.Expr:
     return IfPositive(*parts[:2], _piecewise(*parts[2:])) if len(parts) > 1 else parts[0]
 
 
+def _crra(c: sp.Expr, gamma: sp.Expr) -> sp.Expr:
+    """c^(1−γ) / (1 − γ), or log c when γ is one."""
+    return (
+        sp.log(c)
+        if (gamma - 1).is_zero
+        else IfPositive((1 - gamma) ** 2, c ** (1 - gamma) / (1 - gamma), sp.log(c))
+    )
+
+
 class Function(NamedTuple):
     build: Callable[..., sp.Expr]
     arguments: range = range(1, 2)
@@ -85,6 +94,7 @@ FUNCTIONS = {
     "log10": Function(lambda x: sp.log(x) / sp.log(10)),
     "normcdf": Function(lambda x: (1 + sp.erf(x / sp.sqrt(2))) / 2),
     "normpdf": Function(lambda x: sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi)),
+    "crra": Function(_crra, range(2, 3), "consumption and risk aversion"),
     "abs": Function(lambda x: IfPositive(-x, -x, x)),
     "sign": Function(lambda x: IfPositive(x, 1, IfPositive(-x, -1, 0))),
     "max": Function(lambda *xs: reduce(lambda a, b: IfPositive(b - a, b, a), xs), *_SEVERAL),

@@ -43,6 +43,7 @@ class System:
     ) -> None:
         processes = find_processes([equation.residual for equation in equations], shocks)
         self.process_labels = {name: equations[p.equation].label for name, p in processes.items()}
+        self.process_titles = {name: equations[p.equation].title for name, p in processes.items()}
         taken = {process.equation for process in processes.values()}
         own = [equation for i, equation in enumerate(equations) if i not in taken]
         self.counters = find_counters(processes, [equation.residual for equation in own])
@@ -61,12 +62,12 @@ class System:
         for name, process in processes.items():
             self._laws[name] = redated(shifted(process.law, 1), self._law_symbol)
         residuals = [
-            self._without_long_leads(redated(equation.residual, self._symbol), equation.label)
+            self._without_long_leads(redated(equation.residual, self.symbol), equation.label)
             for equation in own
         ]
         #: What a rule reports. A definition may look any number of periods ahead.
         self.outputs = {
-            name: redated(expression, self._symbol)
+            name: redated(expression, self.symbol)
             for name, expression in {**{v: dated(v) for v in variables}, **definitions}.items()
         }
         self.residuals = residuals + self._helper_residuals
@@ -138,10 +139,16 @@ class System:
         return Compiled(list(self.outputs.values()), *X, *Z, self.parameters)
 
     @cached_property
+    def report_slopes(self) -> CompiledJacobian:
+        return CompiledJacobian(
+            self.report, [s for group in self.report.groups[:-1] for s in group]
+        )
+
+    @cached_property
     def forward_looking(self) -> list[bool]:
         return [longest_lead(residual) > 0 for residual in self.residuals]
 
-    def _symbol(self, name: str, shift: int) -> sp.Symbol:
+    def symbol(self, name: str, shift: int) -> sp.Symbol:
         """The symbol that stands for name(shift) once long lags are gone."""
         if name in self.X:
             return dated(self._lag(name, -shift - 1), -1) if shift < -1 else dated(name, shift)
@@ -155,7 +162,7 @@ class System:
     def _law_symbol(self, name: str, shift: int) -> sp.Symbol:
         if name in self.shocks and shift == 1:
             return sp.Symbol(f"next {name}")
-        return dated(name) if name in self.counters else self._symbol(name, shift)
+        return dated(name) if name in self.counters else self.symbol(name, shift)
 
     def _lag(self, name: str, periods: int) -> str:
         """The helper that equals name(-periods), added along with the shorter ones if need be."""
@@ -195,7 +202,7 @@ class System:
 
     def _symbol_a_period_earlier(self, name: str, shift: int) -> sp.Symbol:
         variable, periods = self.lags.get(name, (name, 0))
-        return self._symbol(variable, shift - periods - 1 - (variable in self.counters))
+        return self.symbol(variable, shift - periods - 1 - (variable in self.counters))
 
     def _add_to_X(self, helper: str, value: sp.Expr, label: str) -> None:
         self.X.append(helper)

@@ -39,7 +39,14 @@ def page(
         rows = [f"{_symbol(n, 0)} &= {writer.latex(t)}" for n, t in model.definitions.items()]
         parts += ["where", _aligned(rows)]
     cells = {f"${_symbol(name)}$": value for name, value in parameters.items()}
-    cells |= {f"s.d. of ${_symbol(name)}$": value for name, value in shocks.items()}
+    cells |= {
+        f"s.d. of ${_symbol(name)}$": value
+        for name, value in shocks.items()
+        if name not in model.chains
+    }
+    for name, chain in model.chains.items():
+        values = ", ".join(f"{value:.4g}" for value in chain.values)
+        parts.append(f"${_symbol(name, 0)}$ is a Markov chain on {values}.")
     correlations = model.correlations.evaluate(parameters).values()
     for (first, second), value in zip(model.correlated, correlations, strict=True):
         cells[f"corr. of ${_symbol(first)}$, ${_symbol(second)}$"] = value

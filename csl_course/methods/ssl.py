@@ -41,9 +41,13 @@ class SSLRule(Rule):
         self.P, self.Q, _, self.roots = self.linearization.solve(stable=True)
 
     def _step(self, X_before: Array, Z: Array) -> Array:
+        deviation = self._deviation(X_before) @ self.P.T + (Z - self._Z_bar) @ self.Q.T
+        return moved(self._X_bar, deviation, self._in_logs)
+
+    def _deviation(self, X: Array) -> Array:
         logs = self._in_logs
-        deviation = X_before - self._X_bar
+        deviation = X - self._X_bar
         if logs.any():
-            check_logs(self.model, X_before, logs)
-            deviation[:, logs] = np.log(X_before[:, logs] / self._X_bar[logs])
-        return moved(self._X_bar, deviation @ self.P.T + (Z - self._Z_bar) @ self.Q.T, logs)
+            check_logs(self.model, X, logs)
+            deviation[:, logs] = np.log(X[:, logs] / self._X_bar[logs])
+        return deviation

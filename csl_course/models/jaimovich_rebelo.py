@@ -52,6 +52,8 @@ def _balanced_growth() -> Model:
             "k": "h * (alpha / r)^(1 / (1 - alpha))",
         },
         positive=["k", "h", "c", "v"],
+        objective="crra(c * v, sigma)",
+        discount="beta * exp(g * (1 - sigma))",
     )
 
 

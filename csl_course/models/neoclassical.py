@@ -33,6 +33,8 @@ def _brock_mirman() -> Model:
         parameters=dict(alpha=0.35, beta=0.96, rho=0.815, sigma=0.013),
         steady_state={"k": "(alpha * beta)^(1 / (1 - alpha))"},
         positive=["k", "c"],
+        objective="log(c)",
+        discount="beta",
     )
 
 
@@ -54,4 +56,6 @@ def _growth() -> Model:
         parameters=dict(alpha=0.35, beta=0.96, delta=0.05, gamma=2.5, rho=0.815, sigma=0.013),
         steady_state={"k": "(alpha / (1 / beta - 1 + delta))^(1 / (1 - alpha))"},
         positive=["k", "c"],
+        objective="crra(c, gamma)",
+        discount="beta",
     )

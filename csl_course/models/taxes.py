@@ -35,4 +35,6 @@ def _progressive_tax() -> Model:
         parameters=dict(alpha=0.35, beta=0.96, delta=0.05, gamma=2.5, rho=0.815, sigma=0.013)
         | dict(tau1=0.10, tau2=0.23, a=4, b=-12, pi=math.pi),
         positive=["k", "c"],
+        objective="crra(c, gamma)",
+        discount="beta",
     )

@@ -89,6 +89,9 @@ def balance(sizes: Array) -> tuple[Array, Array]:
     They undo any choice of units, and are powers of two so that applying them rounds nothing.
     """
     n = len(sizes)
+    largest = np.concatenate([sizes.max(axis=0), sizes.max(axis=1)])
+    if largest.min() > 1e-2 and largest.max() < 1e2:
+        return np.ones(n), np.ones(n)
     present = sizes > 0
     logs = np.log2(sizes, where=present, out=np.zeros_like(sizes))
 
@@ -104,6 +107,13 @@ def balance(sizes: Array) -> tuple[Array, Array]:
             rows = 1 / (sizes @ columns)
             columns = 1 / (rows @ sizes)
     return np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns)))
+
+
+def eigenvalues(matrix: Array) -> Roots:
+    """Shocks are usually independent, and then LAPACK's overhead would be most of the cost."""
+    diagonal = matrix.diagonal()
+    easy = np.count_nonzero(matrix) == np.count_nonzero(diagonal)
+    return (diagonal if easy else np.linalg.eigvals(matrix)).astype(complex)
 
 
 def _ratios(alpha: Roots, beta: Array) -> Roots:

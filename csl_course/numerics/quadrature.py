@@ -1,5 +1,6 @@
 """Expectations over independent standard normal variables, by Gauss–Hermite quadrature."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import roots_hermitenorm
 from csl_course.numerics.arrays import Array
 
 
+@lru_cache(maxsize=16)
 def gauss_hermite(nodes: int, dimensions: int) -> tuple[Array, Array]:
     """Points (one a row) and weights with E f(ε) ≈ Σ weight · f(point).
 

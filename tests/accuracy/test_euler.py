@@ -58,7 +58,18 @@ def test_a_table_that_is_not_a_simulation_holds_states():
 
 def test_bad_requests_are_explained():
     model = models.growth()
-    with pytest.raises(ModelError, match="needs a rule"):
+    with pytest.raises(ModelError, match="needs a rule, such as"):
         euler_errors(model, {})
     with pytest.raises(ModelError, match="nodes must be"):
         euler_errors(solve_ssl(model), {}, nodes=0)
+
+
+@pytest.mark.parametrize("substitute_c", [False, True])
+def test_consumption_units_follow_judds_formula(substitute_c):
+    rule = solve_ssl(models.rbc_leisure(tau=10, substitute_c=substitute_c))
+    state = {"k": [18.0, 30.0], "z": 0.05}
+    ratio = 1 + euler_errors(rule, state).Euler
+    errors = euler_errors(rule, state, units="c")
+    np.testing.assert_allclose(errors.Euler, 1 - ratio ** (1 / (0.357 * -9 - 1)), rtol=1e-9)
+    with pytest.raises(ModelError, match="Did you mean 'c'"):
+        euler_errors(rule, state, units="C")

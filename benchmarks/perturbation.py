@@ -1,0 +1,62 @@
+"""Warm re-solves of `rbc_leisure` after a parameter change, beside Dynare's `resol`.
+
+Both sides recompute the steady state from its closed form, and then the decision rule.
+"""
+
+from itertools import count
+
+from measure import describe_machine, median_seconds, run_dynare
+
+from csl_course import models, solve_perturbation
+
+TARGETS = {1: 3, 2: 1, 5: 3}
+REPEATS = {1: 300, 2: 200, 5: 15}
+MOD = """
+var c l k z; varexo e; parameters beta tau theta alpha delta rho;
+beta = 0.9896; tau = 2; theta = 0.357; alpha = 0.4; delta = 0.0196; rho = 0.95;
+model;
+  # y = exp(z) * k(-1)^alpha * l^(1 - alpha);
+  beta * (c(+1) / c)^(theta * (1 - tau) - 1) * ((1 - l(+1)) / (1 - l))^((1 - theta) * (1 - tau))
+    * (1 + alpha * exp(z(+1)) * (k / l(+1))^(alpha - 1) - delta) = 1;
+  (1 - theta) / theta * c * l / ((1 - l) * (1 - alpha) * y) = 1;
+  c + k - (1 - delta) * k(-1) = y;
+  z = rho * z(-1) + e;
+end;
+steady_state_model;
+  k_l = (alpha / (1 / beta - 1 + delta))^(1 / (1 - alpha));
+  l = 1 / (1 + (1 - theta) / theta * (1 - delta * k_l^(1 - alpha)) / (1 - alpha));
+  k = k_l * l; c = (k_l^alpha - delta * k_l) * l; z = 0;
+end;
+shocks; var e; stderr 0.007; end;
+"""
+TIMING = """
+stoch_simul(order={order}, irf=0, nograph, nomoments, noprint);
+verbatim;
+times = zeros(1, {repeats});
+for i = 1:{repeats}
+  tic; M_.params(1) = 0.9896 - 1e-7 * i; [dr, info] = resol(0, M_, options_, oo_); times(i) = toc;
+  assert(info(1) == 0);
+end
+printf('RESULT %g\\n', median(times));
+end;
+"""
+
+
+def main() -> None:
+    describe_machine()
+    model, changes = models.rbc_leisure(), count()
+    for order, target in TARGETS.items():
+
+        def solve(order: int = order) -> None:
+            solve_perturbation(model.with_parameters(beta=0.9896 - 1e-7 * next(changes)), order)
+
+        [[theirs]] = run_dynare(MOD + TIMING.format(order=order, repeats=REPEATS[order]))
+        ours = median_seconds(solve, REPEATS[order])
+        print(
+            f"order {order}: ours {1e3 * ours:.2f} ms, Dynare {1e3 * theirs:.2f} ms: "
+            f"{theirs / ours:.1f} times faster (target {target})"
+        )
+
+
+if __name__ == "__main__":
+    main()

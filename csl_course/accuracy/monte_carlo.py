@@ -1,0 +1,80 @@
+"""Many simulations at once, on shocks that every rule shares. Failed paths are counted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from csl_course.core import simulation
+from csl_course.core.errors import CourseError, ModelError, unknown, whole_number
+from csl_course.core.histories import draw_history
+from csl_course.core.progress import steps
+from csl_course.core.rule import Rule, as_rule
+from csl_course.core.states import read_one_state
+from csl_course.numerics.arrays import Array
+
+
+def monte_carlo(
+    rule: Rule,
+    paths: int,
+    periods: int,
+    seed: int | None = 0,
+    start: Mapping[str, float] | None = None,
+) -> MonteCarlo:
+    """Simulate `paths` histories side by side. Path 0 is `rule.simulate(periods, seed, start)`."""
+    paths, periods = whole_number(paths, "paths"), whole_number(periods, "periods")
+    X_start, Z_start, _ = read_one_state(as_rule(rule).model, start, rule._reads_non_states)
+    Z = draw_history(rule.model, Z_start[0], periods, paths, seed, start)
+    X, stops = simulation.walk(rule, np.repeat(X_start, paths, axis=0), Z)
+
+    values = np.empty((periods, paths, len(rule.model._system.outputs)))
+    failures: dict[int, tuple[int, CourseError]] = {}
+    for path in steps(paths, "Checking paths"):
+        kept, error = simulation.valid_part(rule, X[:, path], Z[:, path], stops.get(path))
+        values[: len(kept), path] = kept
+        if error:
+            failures[path] = len(kept), error
+    return MonteCarlo(rule, X, Z, values, failures)
+
+
+class MonteCarlo:
+    """`runs["k"]` is a table with a row for each period, and a column for each path that finished.
+
+    Attributes:
+        paths: How many were started.
+        failures: For each path that did not finish, the `period` in which it stopped and `why`.
+    """
+
+    def __init__(
+        self,
+        rule: Rule,
+        X: Array,
+        Z: Array,
+        values: Array,
+        failures: dict[int, tuple[int, CourseError]],
+    ) -> None:
+        self.rule, self.paths = rule, Z.shape[1]
+        rows = [(period, str(error)) for period, error in failures.values()]
+        self.failures = pd.DataFrame(rows, pd.Index(failures, int, name="path"), ["period", "why"])
+        self._finished = [path for path in range(self.paths) if path not in failures]
+        self._X, self._Z, self._values = X, Z, values
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        names = list(self.rule.model._system.outputs)
+        if name not in names:
+            raise ModelError(unknown("variable", name, names))
+        values = self._values[:, self._finished, names.index(name)]
+        index = pd.RangeIndex(len(values), name="period")
+        return pd.DataFrame(values, index, pd.Index(self._finished, int, name="path"))
+
+    def path(self, number: int) -> pd.DataFrame:
+        """One path, as `simulate` gives it. A failed path ends just before its failure."""
+        if whole_number(number, "The path's number", 0) >= self.paths:
+            raise ModelError(f"The paths are numbered from 0 to {self.paths - 1}.")
+        values = self._values[: self.failures.period.get(number), number]
+        return simulation.table(self.rule.model, self._X[:, number], self._Z[:, number], values)
+
+    def __repr__(self) -> str:
+        return f"<{self.rule.method}: {self.paths:,} paths, of which {len(self.failures):,} failed>"

@@ -1,0 +1,111 @@
+"""Markov chains, and two ways to approximate z′ = ρ z + σ ε′ by one."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
+from scipy.special import ndtr
+
+from csl_course.numerics.arrays import Array, Indices
+
+
+class Chain:
+    """`transitions[i, j]` is the probability of moving from `values[i]` to `values[j]`."""
+
+    def __init__(self, values: ArrayLike, transitions: ArrayLike) -> None:
+        self.values = np.array(values, dtype=float)
+        self.transitions = np.array(transitions, dtype=float)
+
+    @cached_property
+    def stationary(self) -> Array:
+        """The share of time spent in each state."""
+        return stationary_distribution(sparse.csr_array(self.transitions))
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.stationary @ self.values)
+
+    @cached_property
+    def sd(self) -> float:
+        return float(np.sqrt(self.stationary @ (self.values - self.mean) ** 2))
+
+    @cached_property
+    def autocorrelation(self) -> float:
+        gap = self.values - self.mean
+        covariance = self.stationary @ (gap * (self.transitions @ gap))
+        return float(covariance / self.sd**2) if self.sd > 1e-14 * abs(self.mean) else 0.0
+
+    def nearest(self, values: Array) -> Indices:
+        """The position of the state that is nearest to each value."""
+        return np.asarray(abs(values[..., None] - self.values).argmin(axis=-1))
+
+    def follow(self, start: int, uniforms: Array) -> Array:
+        """Values from state `start`, in which each later row of `uniforms` picks the next state."""
+        thresholds = self.transitions.cumsum(axis=1)[:, :-1]
+        states = np.full(uniforms.shape, start)
+        for t in range(1, len(states)):
+            states[t] = (uniforms[t][:, None] >= thresholds[states[t - 1]]).sum(axis=1)
+        return self.values[states]
+
+
+def tauchen_chain(states: int, rho: float, sigma: float, width: float) -> tuple[Array, Array]:
+    """An even grid over ±`width` standard deviations. z′ goes to whichever point is nearest."""
+    values = np.linspace(-1, 1, states) * width * sigma / np.sqrt(1 - rho**2)
+    edges = np.concatenate([[-np.inf], (values[1:] + values[:-1]) / 2, [np.inf]])
+    return values, np.diff(ndtr((edges - rho * values[:, None]) / sigma), axis=1)
+
+
+def rouwenhorst_chain(states: int, rho: float, sigma: float) -> tuple[Array, Array]:
+    """The count of heads among `states` − 1 coins, each of which stays put with chance (1 + ρ)/2.
+
+    It has the process's variance and autocorrelation exactly, however near ρ is to one.
+    """
+    stay = (1 + rho) / 2
+    transitions = np.ones((states, states))
+    for heads in range(states):
+        row = np.ones(1)
+        for coin in range(states - 1):
+            row = np.convolve(row, [1 - stay, stay] if coin < heads else [stay, 1 - stay])
+        transitions[heads] = row
+    return np.linspace(-1, 1, states) * sigma * np.sqrt((states - 1) / (1 - rho**2)), transitions
+
+
+def stationary_distribution(transitions: sparse.csr_array) -> Array:
+    """The long-run distribution from a uniform start. It is the only one if one class is closed."""
+    transitions = transitions.copy()
+    transitions.eliminate_zeros()
+    count, classes = connected_components(transitions, connection="strong")
+    sources, targets = transitions.nonzero()
+    leaky = np.unique(classes[sources[classes[sources] != classes[targets]]])
+    closed, passing = np.setdiff1d(np.arange(count), leaky), np.isin(classes, leaky)
+
+    arriving = np.where(passing, 0.0, 1.0)
+    if len(closed) > 1 and passing.any():
+        visits = _solve_flow(transitions[passing][:, passing], np.ones(passing.sum()))
+        arriving += visits @ transitions[passing]
+    distribution = np.zeros(len(classes))
+    for label in closed:
+        members = np.flatnonzero(classes == label)
+        distribution[members] = arriving[members].sum() * _irreducible(
+            transitions[members][:, members]
+        )
+    return distribution / distribution.sum()
+
+
+def _irreducible(transitions: sparse.csr_array) -> Array:
+    # Two steps of inverse iteration. Pinning one state instead fails when that state is very rare.
+    mass = np.ones(transitions.shape[0])
+    for _ in range(2):
+        mass = np.maximum(_solve_flow((1 - 1e-11) * transitions, mass), 0)
+        mass /= mass.sum()
+    return mass
+
+
+def _solve_flow(transitions: sparse.csr_array, inflow: Array) -> Array:
+    """x = inflow + x · transitions."""
+    return np.atleast_1d(spsolve((sparse.identity(len(inflow)) - transitions.T).tocsc(), inflow))

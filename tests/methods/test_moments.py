@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from csl_course import ModelError, models, moments, solve_csl, solve_ssl
+from csl_course.numerics.filters import hp_cycle
+from tests.support import linear, reference
+
+
+@pytest.mark.parametrize("logs", [False, True])
+@pytest.mark.parametrize(
+    ("model", "name"), [(models.rbc_leisure(), "rbc_leisure"), (models.growth(), "growth_crra")]
+)
+def test_standard_deviations_equal_dynares(model, name, logs):
+    expected = reference("dynare")[name]["std"]
+    assert dict(moments(solve_ssl(model, logs), list(expected)).sd) == pytest.approx(
+        expected, rel=1e-9
+    )
+
+
+def test_autocorrelations_of_an_ar1():
+    table = moments(solve_ssl(models.growth()), ["z"], lags=3)
+    assert table.loc["z"].tolist()[2:] == pytest.approx([0.815, 0.815**2, 0.815**3])
+
+
+@pytest.mark.parametrize("hp", [None, 1600])
+def test_theory_agrees_with_a_long_simulation(hp):
+    rule = solve_ssl(models.rbc_log(rho=0.8, sigma=0.003))
+    options = dict(names=["y", "c", "i", "l"], logs=True, hp=hp, lags=2)
+    simulated = moments(rule.simulate(100_000), **options)
+    pd.testing.assert_frame_equal(simulated, moments(rule, **options), rtol=0.04)
+
+
+def test_the_filter_solves_its_least_squares_problem():
+    data = np.random.default_rng(0).normal(size=(30, 1)).cumsum(axis=0)
+    stacked = np.vstack([np.eye(30), 40 * np.diff(np.eye(30), 2, axis=0)])
+    trend = np.linalg.lstsq(stacked, np.vstack([data, np.zeros((28, 1))]))[0]
+    np.testing.assert_allclose(hp_cycle(data, 1600), data - trend, atol=1e-10)
+
+
+def test_a_unit_root_has_no_variance_but_its_change_and_its_cycle_do():
+    rule = solve_ssl(linear("x = x(-1) + e", definitions={"dx": "x - x(-1)"}))
+    with pytest.raises(ModelError, match="x has a unit root"):
+        moments(rule)
+    assert moments(rule, ["dx"]).sd.item() == pytest.approx(1)
+    simulated = moments(rule.simulate(50_000), ["x"], hp=1600).sd.item()
+    assert moments(rule, ["x"], hp=1600).sd.item() == pytest.approx(simulated, rel=0.03)
+
+
+def test_bad_requests_are_explained():
+    rule = solve_ssl(models.growth())
+    for call, message in [
+        (lambda: moments(solve_csl(rule.model)), "or a simulation"),
+        (lambda: moments(rule, ["cc"]), "Did you mean 'c'"),
+        (lambda: moments(rule, logs=True), "z is not positive"),
+        (lambda: moments(rule.path(10), ["z"]), "z does not vary"),
+        (lambda: moments(rule.simulate(2)), "at least 3 periods"),
+    ]:
+        with pytest.raises(ModelError, match=message):
+            call()
