@@ -120,6 +120,6 @@ def _joined(roots: Roots) -> str:
     return ", ".join(
         f"{root:.5g} (modulus {abs(root):.5g})".replace("j", "i")
         if root.imag
-        else f"{root.real:.7g}"
+        else f"{round(root.real, 12) + 0:.7g}"
         for root in roots
     )

@@ -1,5 +1,6 @@
 """One look for every figure, and one colour and line style for each method."""
 
+import re
 from typing import Any
 
 import matplotlib as mpl
@@ -22,6 +23,13 @@ _LINES: dict[str, dict[str, Any]] = {
     "order 3": dict(color=PURPLE, linestyle=(0, (1, 1))),
     "order 4": dict(color="#999933", linestyle=(0, (3, 3))),
     "order 5": dict(color="#332288", linestyle=(0, (8, 1.5, 3, 1.5))),
+    "change of variables": dict(color="#882255", linestyle=(0, (4, 1, 1, 1))),
+    "ZSP": dict(color=PURPLE, linestyle=(0, (5, 1, 1, 1, 1, 1))),
+    "look-ahead": dict(color="#44AA99", linestyle=(0, (4, 1))),
+    "VFI": dict(color="#999933", linestyle=(0, (7, 1, 1, 1))),
+    "Euler iteration": dict(color="#882255", linestyle=(0, (6, 2))),
+    "finite elements": dict(color="#44AA99", linestyle=(0, (2, 1))),
+    "Chebyshev": dict(color="#444444", linestyle=(0, (10, 1.5))),
     "guide": dict(color=GREY, linestyle=":", linewidth=1.0, label=None),
 }
 
@@ -56,8 +64,12 @@ def use_style() -> None:
 def style(method: str, **changes: Any) -> dict[str, Any]:
     """A method's colour, line style and label: `ax.plot(x, y, **style(rule.method))`.
 
-    "exact" is for a benchmark, and "guide" for a reference line such as zero.
+    "exact" is for a benchmark, and "guide" for a reference line such as zero. A variant, such as
+    "order 2, pruned", keeps its method's colour and is dotted.
     """
-    if method not in _LINES:
+    family = "look-ahead" if "look-ahead" in method else method
+    plain = re.sub(" in logs|, pruned| on the grid", "", family)
+    if plain not in _LINES:
         raise ModelError(unknown("line style", method, _LINES))
-    return {"label": method, **_LINES[method], **changes}
+    variant = {**_LINES[plain], "linestyle": (0, (1, 0.8))}
+    return {"label": method, **_LINES.get(family, variant), **changes}
