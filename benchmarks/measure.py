@@ -1,7 +1,8 @@
-"""What the benchmarks share: one thread, a timer, and a way to run Dynare."""
+"""What the benchmarks share: one thread, a timer, and ways to run other programs."""
 
 import os
 import platform
+import resource
 import shutil
 import statistics
 import subprocess
@@ -40,7 +41,27 @@ def run_dynare(mod: str) -> list[list[float]]:
         Path(folder, "bench.mod").write_text(mod, "utf-8")
         command = ["octave", "--no-gui", "--quiet", "--eval", "dynare bench nolog"]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return _results("Dynare", run)
+
+
+def run_peer(requirement: str, script: str, *arguments: str) -> list[list[float]]:
+    """The same for a script in peers/, in a throwaway environment that holds one package."""
+    command = [os.environ.get("UV", "uv"), "run", "--quiet", "--isolated", "--no-project"]
+    command += ["--python", platform.python_version(), "--with", requirement]
+    path = Path(__file__).with_name("peers") / script
+    run = subprocess.run([*command, "python", path, *arguments], capture_output=True, text=True)
+    return _results(requirement, run)
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 1024
+    )
+
+
+def _results(program: str, run: subprocess.CompletedProcess[str]) -> list[list[float]]:
     lines = [line.split()[1:] for line in run.stdout.splitlines() if line.startswith("RESULT")]
     if not lines:
-        sys.exit(f"Dynare failed:\n{run.stdout}\n{run.stderr}")
+        sys.exit(f"{program} failed:\n{run.stdout}\n{run.stderr}")
     return [[float(word) for word in line] for line in lines]

@@ -1,11 +1,15 @@
 """Write a dynamic equilibrium model as it stands in a paper, solve it, and judge the solution."""
 
 from csl_course import models
-from csl_course.accuracy.euler import euler_errors
+from csl_course.accuracy.comparison import compare
+from csl_course.accuracy.den_haan_marcet import den_haan_marcet
+from csl_course.accuracy.euler import error_map, euler_errors
 from csl_course.accuracy.exponents import best_exponents
+from csl_course.accuracy.long_run import distance, integrated_errors
 from csl_course.accuracy.monte_carlo import monte_carlo
 from csl_course.core.chains import MarkovChain, rouwenhorst, tauchen
 from csl_course.core.errors import (
+    ConvergenceError,
     CourseError,
     DomainError,
     IndeterminacyError,
@@ -20,14 +24,19 @@ from csl_course.core.linearization import linearize
 from csl_course.core.model import Model
 from csl_course.core.rule import Rule
 from csl_course.methods.change_of_variables import change_variables
+from csl_course.methods.chebyshev import solve_chebyshev
 from csl_course.methods.csl import solve_csl
 from csl_course.methods.determinacy import determinacy_map
+from csl_course.methods.euler_grid import solve_euler_grid
+from csl_course.methods.finite_elements import solve_finite_elements
 from csl_course.methods.moments import moments
 from csl_course.methods.perturbation import solve_perturbation
 from csl_course.methods.ssl import solve_ssl
 from csl_course.methods.uhlig import solve_uhlig, uhlig_form
+from csl_course.methods.vfi import solve_vfi
 
 __all__ = [
+    "ConvergenceError",
     "CourseError",
     "DomainError",
     "IndeterminacyError",
@@ -42,17 +51,26 @@ __all__ = [
     "SteadyStateError",
     "best_exponents",
     "change_variables",
+    "compare",
+    "den_haan_marcet",
     "determinacy_map",
+    "distance",
+    "error_map",
     "euler_errors",
+    "integrated_errors",
     "linearize",
     "models",
     "moments",
     "monte_carlo",
     "rouwenhorst",
+    "solve_chebyshev",
     "solve_csl",
+    "solve_euler_grid",
+    "solve_finite_elements",
     "solve_perturbation",
     "solve_ssl",
     "solve_uhlig",
+    "solve_vfi",
     "tauchen",
     "uhlig_form",
 ]

@@ -25,7 +25,7 @@ from csl_course.core.errors import ModelError
 from csl_course.core.progress import steps
 from csl_course.core.rule import Rule, as_rule
 from csl_course.core.simulation import visited_states
-from csl_course.core.states import read_states, state_names
+from csl_course.core.states import read_states, state_names, two_grids
 from csl_course.numerics.arrays import Array
 
 BATCH = 5_000  # evaluations of the rule at a time
@@ -53,6 +53,18 @@ def euler_errors(
     errors = ErrorsAt(as_rule(rule), states, nodes, units)
     index = states.index if isinstance(states, pd.DataFrame) else None
     return pd.DataFrame(errors(rule), index, errors.titles)
+
+
+def error_map(rule: Rule, /, units: str | None = None, **grids: ArrayLike) -> pd.DataFrame:
+    """log₁₀ of the size of the Euler error, with the first of two states across, the second down.
+
+    Where several equations look ahead, it is the largest of their errors.
+    """
+    across, down = two_grids(grids, "states: k=[6, 7, 8], z=[-0.02, 0, 0.02]")
+    states = {across.name: across.to_numpy(), down.name: down.to_numpy()[:, None]}
+    errors = abs(ErrorsAt(as_rule(rule), states, None, units, ahead_only=True)(rule))
+    largest = errors.max(axis=1, initial=np.finfo(float).eps)
+    return pd.DataFrame(np.log10(largest).reshape(len(down), -1), down, across)
 
 
 class ErrorsAt:
@@ -90,7 +102,7 @@ class ErrorsAt:
         today = self.X_before[rows], rule._step(self.X_before[rows], self.Z[rows]), self.Z[rows]
         X_before, X, Z = (np.repeat(array, weights.shape[1], axis=0) for array in today)
         Z_next = self._Z_next[rows].reshape(Z.shape)
-        point = rule._step(X, Z_next), X, X_before, Z_next, Z, model._values
+        point = rule._forecast(X, Z_next), X, X_before, Z_next, Z, model._values
         residuals = model._system.gamma(*point)
         check_residuals(model, X_before, Z, residuals, rule._advice)
         if self._units:
@@ -102,11 +114,14 @@ class ErrorsAt:
 
 def _states_of_table(rule: Rule, table: pd.DataFrame) -> Mapping[str, ArrayLike]:
     visited = visited_states(table)
-    if visited is not None and list(visited) == state_names(rule.model):
-        return visited
-    if visited is not None:  # from the same economy, written with other variables
-        shared = {name: v for name, v in visited.items() if name in state_names(rule.model)}
-        if not set(rule.model._system.states) <= set(shared):
-            raise ModelError("This simulation comes from a model with other state variables.")
-        return shared
+    if visited is not None:
+        return states_for(rule, visited)
     return {name: table[name].to_numpy() for name in table if name not in rule.model.definitions}
+
+
+def states_for(rule: Rule, states: dict[str, Array]) -> dict[str, Array]:
+    """Those that mean something to this rule, whose model may be written in other variables."""
+    shared = {name: values for name, values in states.items() if name in state_names(rule.model)}
+    if not set(rule.model._system.states) <= set(shared):
+        raise ModelError("These states come from a model with other state variables.")
+    return shared

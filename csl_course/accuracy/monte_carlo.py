@@ -12,7 +12,7 @@ from csl_course.core.errors import CourseError, ModelError, unknown, whole_numbe
 from csl_course.core.histories import draw_history
 from csl_course.core.progress import steps
 from csl_course.core.rule import Rule, as_rule
-from csl_course.core.states import read_one_state
+from csl_course.core.states import read_one_state, state_names
 from csl_course.numerics.arrays import Array
 
 
@@ -75,6 +75,13 @@ class MonteCarlo:
             raise ModelError(f"The paths are numbered from 0 to {self.paths - 1}.")
         values = self._values[: self.failures.period.get(number), number]
         return simulation.table(self.rule.model, self._X[:, number], self._Z[:, number], values)
+
+    def states(self, first: int = 0, every: int = 1) -> dict[str, Array]:
+        """The states that the finished paths visit from period `first` on, for `euler_errors`."""
+        periods = slice(whole_number(first, "first", 0), len(self._Z), whole_number(every, "every"))
+        visited = np.concatenate([self._X[periods], self._Z[periods]], axis=2)[:, self._finished]
+        names = state_names(self.rule.model)
+        return dict(zip(names, visited.reshape(-1, len(names)).T, strict=True))
 
     def __repr__(self) -> str:
         return f"<{self.rule.method}: {self.paths:,} paths, of which {len(self.failures):,} failed>"

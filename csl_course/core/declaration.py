@@ -56,6 +56,7 @@ class Declaration:
             "correlation of", {" and ".join(pair): v for pair, v in correlations.items()}, inputs
         )
         self.closed_form = Formulas("steady state of", steady_state, inputs)
+        self.closed_form_is_exact = True
         for name in steady_state:
             if name not in {*variables, *definitions, *self.closed_form.used}:
                 raise ModelError(f"In steady_state: {unknown('variable', name, variables)}")
@@ -137,7 +138,9 @@ class Declaration:
         arguments["shocks"] = {s: v for s, v in arguments["shocks"].items() if s in used} | {
             name: chain
         }
-        return Declaration(**arguments)
+        changed = Declaration(**arguments)
+        changed.closed_form_is_exact = False  # the chain may have another mean
+        return changed
 
 
 def _source(label: str, text: object) -> Source:

@@ -45,6 +45,10 @@ class RankConditionError(SolutionError):
     """The right number of roots, but they do not belong to the state variables."""
 
 
+class ConvergenceError(CourseError):
+    """An iteration did not settle, or an equation solver found no solution."""
+
+
 class DomainError(CourseError):
     """The model is not defined at some state, as with negative capital or an overflow."""
 

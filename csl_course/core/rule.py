@@ -112,6 +112,10 @@ class Rule(ABC):
     def _step(self, X_before: Array, Z: Array) -> Array:
         """X, for each row of X₋ and Z."""
 
+    def _forecast(self, X_before: Array, Z: Array) -> Array:
+        """The step, inside an expectation. A quadrature node may lie a little off a rule's grid."""
+        return self._step(X_before, Z)
+
     def _walk(self, X: Array, Z: Array) -> Iterator[Array]:
         """Follow each row of X through a history Z, giving one or more periods at a time."""
         for z in Z:
@@ -125,7 +129,7 @@ class Rule(ABC):
         for _ in range(model._system.output_lead):
             Zs.append(model.exogenous.expected(Zs[-1]))
             needed = model._system.outputs_read_future_X
-            Xs.append(self._step(Xs[-1], Zs[-1]) if needed else X)
+            Xs.append(self._forecast(Xs[-1], Zs[-1]) if needed else X)
         values = model._system.report(*Xs, *Zs, model._values)
         check_outputs(model, X_before, Z, values, self._advice)
         check_static_equations(model, X_before, X, Z, self._advice)

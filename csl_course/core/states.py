@@ -8,6 +8,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from csl_course.core import steady_state
@@ -68,7 +69,7 @@ def read_states(model: Model, given: Mapping[str, ArrayLike], settle: bool = Fal
 
     table = np.empty((int(np.prod(shape)), len(names)))
     if len(arrays) < len(names):
-        table[:] = np.concatenate(_default_state(model))
+        table[:] = np.concatenate(default_state(model))
     for name, array in arrays.items():
         table[:, names.index(name)] = np.broadcast_to(array, shape).ravel()
     X, Z = np.hsplit(table, [len(model._system.X)])
@@ -82,6 +83,18 @@ def read_one_state(model: Model, given: Mapping[str, float] | None, settle: bool
     if len(states.Z) != 1:
         raise ModelError("Give one number for each variable here, not an array.")
     return states
+
+
+def two_grids(grids: Mapping[str, ArrayLike], example: str) -> tuple[pd.Index, pd.Index]:
+    """The two axes of a map."""
+    axes = {name: np.asarray(values) for name, values in grids.items()}
+    if len(axes) != 2 or any(
+        axis.ndim != 1 or axis.dtype.kind not in "iuf" or not np.isfinite(axis).all()
+        for axis in axes.values()
+    ):
+        raise ModelError(f"Give a list of numbers for each of two {example}.")
+    across, down = (pd.Index(axis, name=name) for name, axis in axes.items())
+    return across, down
 
 
 def described(model: Model, X_before: Array, Z: Array) -> str:
@@ -111,7 +124,7 @@ def _read_value(model: Model, name: str, value: ArrayLike, names: list[str]) -> 
     return array.astype(float)
 
 
-def _default_state(model: Model) -> tuple[Array, Array]:
+def default_state(model: Model) -> tuple[Array, Array]:
     if model not in _defaults:  # remembered, since a search that fails is slow
         try:
             _defaults[model] = model._steady_state[:2]

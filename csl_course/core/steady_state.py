@@ -37,6 +37,8 @@ def find_steady_state(model: Model) -> SteadyState:
     except ModelError as error:
         raise SteadyStateError(f"{error} These parameters may have no steady state.") from None
     X, Z = at_rest(model, model._guesses | closed_form)
+    if not model._declaration.closed_form_is_exact:
+        closed_form = {}
 
     law = model.exogenous
     Z = _resting_Z(model, Z)

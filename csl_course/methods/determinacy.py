@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -16,7 +15,7 @@ from csl_course.core.errors import (
 )
 from csl_course.core.model import Model
 from csl_course.core.progress import steps
-from csl_course.core.states import as_model
+from csl_course.core.states import as_model, two_grids
 from csl_course.methods.ssl import solve_ssl
 
 FAILURES: dict[type, str] = {
@@ -35,13 +34,7 @@ def determinacy_map(model: Model, /, **grids: ArrayLike) -> pd.DataFrame:
     for name in grids:
         if name not in as_model(model).parameters:
             raise ModelError(unknown("parameter", name, model.parameters))
-    axes = [np.asarray(values) for values in grids.values()]
-    if len(axes) != 2 or any(
-        axis.ndim != 1 or axis.dtype.kind not in "iuf" or not np.isfinite(axis).all()
-        for axis in axes
-    ):
-        raise ModelError("Give a list of numbers for each of two parameters: a=[0, 1], b=[2, 3].")
-    (across, down), (columns, rows) = grids, axes
+    across, down = two_grids(grids, "parameters: a=[0, 1], b=[2, 3]")
 
     def verdict(**values: float) -> str:
         try:
@@ -51,7 +44,7 @@ def determinacy_map(model: Model, /, **grids: ArrayLike) -> pd.DataFrame:
         return "determinate"
 
     table = [
-        [verdict(**{across: value, down: rows[i]}) for value in columns]
-        for i in steps(len(rows), "Mapping determinacy")
+        [verdict(**{across.name: value, down.name: down[i]}) for value in across]
+        for i in steps(len(down), "Mapping determinacy")
     ]
-    return pd.DataFrame(table, pd.Index(rows, name=down), pd.Index(columns, name=across))
+    return pd.DataFrame(table, down, across)

@@ -1,6 +1,7 @@
 """The course's economies. Each takes parameters as keywords: `models.growth(beta=0.98)`."""
 
 from csl_course.models.business_cycles import rbc_leisure, rbc_log
+from csl_course.models.distortions import baxter
 from csl_course.models.jaimovich_rebelo import balanced_growth, unbalanced_growth
 from csl_course.models.monetary import new_keynesian
 from csl_course.models.neoclassical import brock_mirman, growth
@@ -8,6 +9,7 @@ from csl_course.models.taxes import progressive_tax
 
 __all__ = [
     "balanced_growth",
+    "baxter",
     "brock_mirman",
     "growth",
     "new_keynesian",

@@ -75,6 +75,16 @@ def rouwenhorst_chain(states: int, rho: float, sigma: float) -> tuple[Array, Arr
     return np.linspace(-1, 1, states) * sigma * np.sqrt((states - 1) / (1 - rho**2)), transitions
 
 
+def density_transitions(values: Array, means: Array, sigma: float) -> Array:
+    """Probabilities in proportion to the normal density: the trapezoid rule for an expectation.
+
+    For gaps of about σ or less, it is far more accurate than Tauchen's, which adds rounding noise.
+    """
+    logs = -(((values - means[:, None]) / sigma) ** 2) / 2
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True)) * np.gradient(values)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
 def stationary_distribution(transitions: sparse.csr_array) -> Array:
     """The long-run distribution from a uniform start. It is the only one if one class is closed."""
     transitions = transitions.copy()

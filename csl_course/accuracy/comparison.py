@@ -1,0 +1,108 @@
+"""A contest: several methods on one model, judged in the same states."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from csl_course.accuracy.euler import ErrorsAt, states_for
+from csl_course.accuracy.long_run import ergodic_states
+from csl_course.core.errors import CourseError, ModelError
+from csl_course.core.model import Model
+from csl_course.core.progress import steps
+from csl_course.core.rule import Rule, as_rule
+from csl_course.core.states import as_model
+from csl_course.methods.chebyshev import solve_chebyshev
+from csl_course.methods.csl import solve_csl
+from csl_course.methods.euler_grid import solve_euler_grid
+from csl_course.methods.finite_elements import solve_finite_elements
+from csl_course.methods.perturbation import solve_perturbation
+from csl_course.methods.ssl import solve_ssl
+from csl_course.methods.vfi import solve_vfi
+from csl_course.numerics.arrays import Array
+
+Solvers = Mapping[str, Callable[[Model], Rule]]
+Result = TypeVar("Result")
+
+SOLVERS: Solvers = {
+    "SSL": solve_ssl,
+    "SSL in logs": partial(solve_ssl, logs=True),
+    "CSL": solve_csl,
+    "order 2": partial(solve_perturbation, order=2),
+    "order 5": partial(solve_perturbation, order=5),
+    "VFI": solve_vfi,
+    "Euler iteration": solve_euler_grid,
+    "finite elements": solve_finite_elements,
+    "Chebyshev": solve_chebyshev,
+}
+COLUMNS = ["solve (s)", "simulate (s)", "mean error", "max error", "note"]
+PERIODS = 1000
+
+
+def compare(
+    model: Model,
+    solvers: Solvers | None = None,
+    units: str | None = None,
+    reference: Rule | None = None,
+) -> pd.DataFrame:
+    """A row for each method: its time to solve and to simulate 1,000 periods, and its Euler errors.
+
+    Errors are those of the equations that look ahead, in 4,000 states drawn from the ergodic
+    distribution of `reference`, or else of the last rule in the table that has one. Where a method
+    fails, its numbers are missing and its `note` says why.
+
+    Args:
+        solvers: From a name to a function of the model. The default is every method.
+        units: As in `euler_errors`.
+    """
+    solvers = SOLVERS if solvers is None else solvers
+    if not (isinstance(solvers, Mapping) and all(map(callable, solvers.values()))):
+        raise ModelError('Give the solvers by name, as in {"SSL": solve_ssl, "CSL": solve_csl}.')
+    names, rules = list(solvers), {}
+    rows: dict[str, dict[str, float | str]] = {name: {"note": ""} for name in names}
+    as_model(model)
+    for i in steps(len(names), "Solving"):
+        row = rows[names[i]]
+        try:
+            rule, row["solve (s)"] = _timed(partial(solvers[names[i]], model))
+            rules[names[i]] = as_rule(rule)
+            row["simulate (s)"] = _timed(partial(rule.simulate, PERIODS))[1]
+        except CourseError as error:
+            row["note"] = str(error)
+
+    states = _states([as_rule(reference)] if reference else list(rules.values())[::-1])
+    for name, rule in rules.items():
+        errors_at = ErrorsAt(rule, states_for(rule, states), None, units, ahead_only=True)
+        try:
+            errors = abs(errors_at(rule)).max(axis=1, initial=0)
+            rows[name] |= {"mean error": errors.mean(), "max error": errors.max()}
+        except CourseError as error:
+            rows[name]["note"] = str(error)
+    return pd.DataFrame(list(rows.values()), pd.Index(names, name="method"), COLUMNS)
+
+
+def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """Quick work is done twice, so that deriving and compiling do not count."""
+    seconds = np.inf
+    for _ in range(2):
+        start = time.perf_counter()
+        result = work()
+        seconds = min(seconds, time.perf_counter() - start)
+        if seconds > 1:
+            break
+    return result, seconds
+
+
+def _states(candidates: list[Rule]) -> dict[str, Array]:
+    for rule in candidates:
+        try:
+            return ergodic_states(rule)
+        except CourseError:
+            if rule is candidates[-1]:
+                raise
+    return {}

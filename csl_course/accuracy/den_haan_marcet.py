@@ -1,0 +1,105 @@
+"""The test of Den Haan and Marcet (1994), as in Aruoba et al. (2003), section 5.3.
+
+Under the exact rule, an equation that looks ahead misses only by a surprise, u, which nothing known
+today can predict. So take some instruments h from today, and average u ⊗ h over a simulation of T
+periods. Call that B, and its long-run covariance A. If the rule is exact, T Bᵀ A⁻¹ B is χ².
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr
+
+from csl_course.accuracy.monte_carlo import monte_carlo
+from csl_course.core.errors import ModelError, SimulationError, whole_number
+from csl_course.core.rule import Rule, as_rule
+from csl_course.numerics.arrays import Array
+
+STATE_DATES = 3
+
+
+class DenHaanMarcet(NamedTuple):
+    """For a good rule, `lower` and `upper` are both near 0.05."""
+
+    lower: float  # the share of statistics below χ²'s 5% point
+    upper: float  # the share above its 95% point
+    failed: int  # paths that could not be simulated, and so have no statistic
+    degrees: int
+    statistics: pd.Series
+
+
+def den_haan_marcet(
+    rule: Rule,
+    paths: int = 1000,
+    periods: int = 500,
+    seed: int | None = 0,
+    *,
+    burn_in: int = 100,
+    lags: int = 3,
+    weight: Callable[[Mapping[str, Array]], Array] | None = None,
+) -> DenHaanMarcet:
+    """Run the test on many simulations, and count the statistics in each tail.
+
+    The instruments are a constant, the exogenous variables, and each endogenous state as it was
+    carried into this period and the two before.
+
+    Args:
+        periods: The length of each simulation, of which the first `burn_in` are dropped.
+        lags: For Newey and West's estimate of A.
+        weight: A function of today's values, by which to multiply the residual. Marginal utility,
+            `lambda v: v["c"] ** -2.5`, turns an Euler equation from a ratio into a difference.
+    """
+    system = as_rule(rule).model._system
+    ahead = np.flatnonzero(system.forward_looking)
+    if not (len(ahead) and rule.model.exogenous.loadings.any()):
+        raise ModelError("The test needs an equation that looks ahead, and a shock.")
+    first = max(whole_number(burn_in, "burn_in", 0), STATE_DATES)
+    states = [system.X.index(name) for name in system.states]
+    moments = len(ahead) * (1 + STATE_DATES * len(states) + len(system.Z))
+    whole_number(periods, "periods", first + 2 * moments + whole_number(lags, "lags", 0) + 2)
+
+    runs = monte_carlo(rule, paths, periods, seed)
+    if not runs._finished:
+        raise SimulationError(f"Every path failed. The first: {runs.failures.why.iloc[0]}")
+    t = np.arange(first, periods - 1)
+    statistics, ranks = {}, []
+    for path in runs._finished:
+        X, Z = runs._X[:, path], runs._Z[:, path]  # X[t] is carried into period t
+        u = system.gamma(X[t + 2], X[t + 1], X[t], Z[t + 1], Z[t], rule.model._values)[:, ahead]
+        if weight:
+            today = dict(zip(system.outputs, runs._values[t, path].T, strict=True))
+            u *= np.reshape(weight(today), (-1, 1))
+        known = np.hstack([Z[t], *(X[t - j][:, states] for j in range(STATE_DATES))])
+        h = np.column_stack([np.ones(len(t)), known - known.mean(axis=0)])
+        products = _independent(u)[:, :, None] * _independent(h)[:, None]
+        statistics[path] = chi_squared(products.reshape(len(t), -1), lags)
+        ranks.append(products[0].size)
+    levels = chdtr(ranks, list(statistics.values()))
+    return DenHaanMarcet(
+        float(np.mean(levels < 0.05)),
+        float(np.mean(levels > 0.95)),
+        len(runs.failures),
+        max(ranks),
+        pd.Series(statistics).rename_axis("path"),
+    )
+
+
+def chi_squared(products: Array, lags: int) -> float:
+    """T Bᵀ A⁻¹ B. Newey and West's falling weights keep A positive."""
+    T, B = len(products), products.mean(axis=0)
+    A = products.T @ products / T
+    for j in range(1, lags + 1):
+        covariance = products[j:].T @ products[:-j] / T
+        A += (1 - j / (lags + 1)) * (covariance + covariance.T)
+    return float(T * B @ np.linalg.lstsq(A, B)[0])
+
+
+def _independent(columns: Array) -> Array:
+    """An orthonormal basis for them. The statistic is the same, and A is then well conditioned."""
+    lengths = np.linalg.norm(columns, axis=0)
+    basis, sizes, _ = np.linalg.svd(columns / np.where(lengths, lengths, 1), full_matrices=False)
+    return basis[:, sizes > 1e-10]

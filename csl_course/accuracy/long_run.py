@@ -1,0 +1,67 @@
+"""Errors where they matter: in the states that the economy visits, and along its path."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from csl_course.accuracy.euler import euler_errors, states_for
+from csl_course.accuracy.monte_carlo import monte_carlo
+from csl_course.core.errors import ModelError, SimulationError
+from csl_course.core.rule import Rule, as_rule
+from csl_course.numerics.arrays import Array
+
+PATHS, BURN_IN, DRAWS, SPACING = 400, 500, 10, 30
+
+
+def integrated_errors(
+    rule: Rule, reference: Rule | None = None, units: str | None = None, seed: int = 0
+) -> pd.Series:
+    """Each equation's mean absolute Euler error, over 4,000 draws from the ergodic distribution.
+
+    The distribution is that of `reference`, or else the rule's own. To compare rules, give them
+    all one accurate reference. `units` is as in `euler_errors`.
+    """
+    states = ergodic_states(as_rule(reference or rule), seed)
+    return abs(euler_errors(rule, states_for(as_rule(rule), states), units=units)).mean()
+
+
+def ergodic_states(rule: Rule, seed: int = 0) -> dict[str, Array]:
+    runs = monte_carlo(rule, PATHS, BURN_IN + DRAWS * SPACING, seed)
+    if len(runs.failures):
+        period, why = runs.failures.iloc[0]
+        raise SimulationError(
+            f"The {rule.method} rule has no ergodic distribution to draw from: "
+            f"{len(runs.failures)} of {PATHS} paths failed. Give a reference rule that can be "
+            f"simulated. The first failure: {why}",
+            period,
+            runs.path(runs.failures.index[0]),
+        )
+    return runs.states(BURN_IN, SPACING)
+
+
+def distance(
+    rule: Rule,
+    reference: Rule,
+    periods: int = 1000,
+    seed: int | None = 0,
+    start: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """How far one rule's simulation strays from another's, on the same shocks.
+
+    For each variable and definition that they share, the table has the root mean square gap, the
+    largest, and the first as a share of the reference's own root mean square. With `seed=None`
+    there are no shocks.
+    """
+    if list(as_rule(rule).model.shocks) != list(as_rule(reference).model.shocks):
+        raise ModelError("The two rules' models must have the same shocks.")
+    ours, theirs = (
+        r.path(periods, start) if seed is None else r.simulate(periods, seed, start)
+        for r in (rule, reference)
+    )
+    names = [name for name in ours if name in theirs]
+    gaps, size = ours[names] - theirs[names], np.sqrt((theirs[names] ** 2).mean())
+    rms = np.sqrt((gaps**2).mean())
+    return pd.DataFrame({"rms": rms, "max": abs(gaps).max(), "relative": rms / size.replace(0, 1)})

@@ -1,0 +1,39 @@
+"""The comparison of methods, as a picture and a table."""
+
+from __future__ import annotations
+
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from csl_course.accuracy.comparison import Solvers, compare
+from csl_course.core.errors import ModelError
+from csl_course.core.model import Model
+from csl_course.core.rule import Rule
+from csl_course.display.figures import SETTINGS, style
+
+MARKERS = "osD^vP*Xp<>h"
+
+
+def plot_comparison(
+    model: Model,
+    solvers: Solvers | None = None,
+    units: str | None = None,
+    reference: Rule | None = None,
+) -> pd.DataFrame:
+    """Plot each method's accuracy against its time, and return the table. See `compare`."""
+    table = compare(model, solvers, units, reference)
+    with plt.rc_context(SETTINGS):
+        ax = plt.subplots()[1]
+        for i, (name, row) in enumerate(table.dropna(subset="mean error").iterrows()):
+            try:
+                colour = style(name)["color"]
+            except ModelError:
+                colour = None
+            seconds = row[["solve (s)", "simulate (s)"]].sum()
+            error = max(row["mean error"], 1e-16)
+            look = dict(color=colour, label=name, markersize=8)
+            ax.loglog(seconds, error, MARKERS[i % len(MARKERS)], **look)
+        ax.set(xlabel="seconds to solve, and to simulate 1,000 periods", ylabel="mean Euler error")
+        if ax.lines:
+            ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1)
+    return table
