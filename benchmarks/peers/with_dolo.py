@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from dolo import yaml_import
 from dolo.algos.improved_time_iteration import improved_time_iteration
-from dolo.algos.perturbation import perturb
 
 MODEL = """
 name: RBC with leisure
@@ -44,7 +43,7 @@ with TemporaryDirectory() as folder:
 times = []
 for _ in range(6):
     start = time.perf_counter()
-    rule = improved_time_iteration(model, dr0=perturb(model).dr, verbose=False).dr
+    rule = improved_time_iteration(model, verbose=False).dr
     times.append(time.perf_counter() - start)
 
 states = np.array([[z, k] for k in (17.0, 23.0, 30.0) for z in (-0.06, 0.0, 0.06)])

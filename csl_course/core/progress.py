@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -32,7 +31,7 @@ class Progress:
             from tqdm.auto import tqdm
 
             Progress._busy = True
-            self._bar = tqdm(None, self._what, self._total, False, sys.stderr, initial=self._done)
+            self._bar = tqdm(desc=self._what, total=self._total, initial=self._done, leave=False)
 
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:

@@ -147,16 +147,15 @@ class _Grid:
 
         # Step 2: search each column.
         columns = self._Z_matrix.reshape(len(nodes), -1, U.shape[1])
-        between, nearest = np.empty_like(columns), np.empty(columns.shape[:2])
+        between = np.empty_like(columns)
         for j, column in enumerate(columns.swapaxes(0, 1)):
             needed = np.maximum.accumulate(column[:, state])
             for i, values in enumerate(column.T):
                 between[:, j, i] = np.interp(nodes, needed, nodes if i == state else values)
-            midpoints = (region.k(needed[1:]) + region.k(needed[:-1])) / 2
-            nearest[:, j] = nodes[midpoints.searchsorted(region.k(nodes))]
         smooth = between.reshape(U.shape)
         rounded = smooth.copy()
-        rounded[:, state] = nearest.ravel()
+        midpoints = region.u((region.k(nodes[1:]) + region.k(nodes[:-1])) / 2)
+        rounded[:, state] = nodes[midpoints.searchsorted(smooth[:, state])]
         rounded, feasible = self.statics.solve(region.k(self.u), self.z, rounded)
         return np.where(feasible[:, None], rounded, smooth)  # a corner need not be on the grid
 

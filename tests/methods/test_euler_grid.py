@@ -9,8 +9,8 @@ from csl_course import (
     models,
     monte_carlo,
     solve_euler_grid,
-    solve_ssl,
 )
+from csl_course.replications.baxter import transitions
 
 A = np.array([1.0, 1.2])
 
@@ -64,14 +64,8 @@ def test_how_far_below_the_taxed_economy_is():
 
 
 def test_transition_speeds():
-    true = [0.05, *accurately("flat tax").path(39, {"k": 0.05, "A": 1.0}).k]
-    linear = solve_ssl(models.baxter("flat tax"), logs=True)
-    P, Q = linear.P.item(), 1.1 * linear.Q.item()  # linear in log A, not in A
-    rest = np.log(linear.model.steady_state()["k"]) + Q * np.log(1 / 1.1) / (1 - P)
-    approximate = np.exp(rest + (np.log(0.05) - rest) * P ** np.arange(40))
-    halfway, arrival = np.transpose(
-        [np.interp([0.775, 1.5], k, range(40)) for k in (true, approximate)]
-    )
+    paths = transitions().values()
+    halfway, arrival = np.transpose([np.interp([0.775, 1.5], k, range(41)) for k in paths])
     assert halfway == pytest.approx([4.85, 8.82], abs=0.005)
     assert arrival == pytest.approx([16.3, 22.4], abs=0.05)
 
