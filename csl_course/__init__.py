@@ -34,6 +34,7 @@ from csl_course.methods.perturbation import solve_perturbation
 from csl_course.methods.ssl import solve_ssl
 from csl_course.methods.uhlig import solve_uhlig, uhlig_form
 from csl_course.methods.vfi import solve_vfi
+from csl_course.methods.zsp import solve_zsp
 
 __all__ = [
     "ConvergenceError",
@@ -71,6 +72,7 @@ __all__ = [
     "solve_ssl",
     "solve_uhlig",
     "solve_vfi",
+    "solve_zsp",
     "tauchen",
     "uhlig_form",
 ]

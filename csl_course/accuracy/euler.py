@@ -79,9 +79,14 @@ class ErrorsAt:
         ahead_only: bool = False,
     ) -> None:
         model, system = rule.model, rule.model._system
+        periods = 0
         if isinstance(states, pd.DataFrame):
+            periods = states.index.to_numpy() if visited_states(states) else 0
             states = _states_of_table(rule, states)
-        self.X_before, self.Z, self.shape = read_states(model, states, rule._reads_non_states)
+        self.X_before, self.Z, self.shape = read_states(
+            model, rule._start(states), rule._reads_non_states
+        )
+        self._periods = np.broadcast_to(periods, len(self.Z))
         self._Z_next, self._weights = model.exogenous.tomorrow(self.Z, nodes)
         self._rows = [
             i for i in range(len(system.titles)) if system.forward_looking[i] >= ahead_only
@@ -99,10 +104,11 @@ class ErrorsAt:
 
     def _batch(self, rule: Rule, rows: slice) -> Array:
         model, weights = rule.model, self._weights[rows]
-        today = self.X_before[rows], rule._step(self.X_before[rows], self.Z[rows]), self.Z[rows]
-        X_before, X, Z = (np.repeat(array, weights.shape[1], axis=0) for array in today)
+        X_before, Z, periods = self.X_before[rows], self.Z[rows], self._periods[rows]
+        today = X_before, rule._later(periods)._step(X_before, Z), Z, periods
+        X_before, X, Z, periods = (np.repeat(array, weights.shape[1], axis=0) for array in today)
         Z_next = self._Z_next[rows].reshape(Z.shape)
-        point = rule._forecast(X, Z_next), X, X_before, Z_next, Z, model._values
+        point = rule._later(periods + 1)._forecast(X, Z_next), X, X_before, Z_next, Z, model._values
         residuals = model._system.gamma(*point)
         check_residuals(model, X_before, Z, residuals, rule._advice)
         if self._units:

@@ -25,7 +25,8 @@ def monte_carlo(
 ) -> MonteCarlo:
     """Simulate `paths` histories side by side. Path 0 is `rule.simulate(periods, seed, start)`."""
     paths, periods = whole_number(paths, "paths"), whole_number(periods, "periods")
-    X_start, Z_start, _ = read_one_state(as_rule(rule).model, start, rule._reads_non_states)
+    start = as_rule(rule)._start(start)
+    X_start, Z_start, _ = read_one_state(rule.model, start, rule._reads_non_states)
     Z = draw_history(rule.model, Z_start[0], periods, paths, seed, start)
     X, stops = simulation.walk(rule, np.repeat(X_start, paths, axis=0), Z)
 

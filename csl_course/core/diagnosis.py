@@ -40,7 +40,8 @@ def check_stable_count(roots: Roots, H: Array, names: Sequence[str]) -> None:
     raise NoStableSolutionError(
         f"Too few stable roots, so every path explodes: {count} "
         "If the parameters are not the cause, check the timing. A variable that can jump, such as "
-        "consumption or a price, looks ahead: relate c to c(+1), not c(-1) to c.",
+        "consumption or a price, looks ahead: relate c to c(+1), not c(-1) to c. To follow the "
+        "explosive path on purpose, use solve_csl, or solve_ssl with allow_unstable=True.",
         roots,
     )
 

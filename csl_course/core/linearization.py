@@ -8,13 +8,13 @@ log x − log x₀ for a variable in logs. Since ∂Γ/∂log x = x ∂Γ/∂x, 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from csl_course.core.coefficients import Coefficients, Matrices, solve_coefficients
-from csl_course.core.errors import DomainError, ModelError, unknown
+from csl_course.core.errors import DomainError, ModelError, SolutionError, unknown
 from csl_course.core.model import Model
 from csl_course.core.states import as_model, described, read_one_state
 from csl_course.core.steady_state import values_at_rest
@@ -22,6 +22,8 @@ from csl_course.core.symbolic import SymbolicMatrices, symbolic_matrices
 from csl_course.numerics.arrays import Array, Mask
 
 Logs = bool | str | Iterable[str]
+
+LARGEST = 1.3e154  # derivatives hold squares, and this one's is the largest number that there is
 
 
 def linearize(
@@ -51,7 +53,7 @@ class Linearization:
 
     def __init__(self, model: Model, X: Array, Z: Array, in_logs: Mask) -> None:
         self._model, self._X, self._Z, self._in_logs = model, X, Z, in_logs
-        self._matrices = next(expand(model, X[None], Z[None], in_logs))
+        self._matrices = expand(model, X, Z, in_logs)
         self.T, self.F, self.G, self.H, self.L, self.M, self.N, _ = self._matrices
         self.endogenous, self.exogenous = tuple(model._system.X), tuple(model._system.Z)
 
@@ -77,31 +79,48 @@ class Linearization:
         return "\n".join([f"X = {self.endogenous}, Z = {self.exogenous}", *parts])
 
 
-def expand(model: Model, X: Array, Z: Array, in_logs: Mask) -> Iterator[Matrices]:
-    """The matrices at each row of X and Z."""
+def expand(model: Model, X: Array, Z: Array, in_logs: Mask) -> Matrices:
     system, law = model._system, model.exogenous
     n, m = len(system.X), len(system.Z)
+    _check_size(model, X)
     point = X, X, X, Z, Z, model._values
-    residuals, slopes = system.gamma(*point), system.jacobian(*point)
+    T, J = system.gamma(*point), system.jacobian(*point)
     if in_logs.any():
-        check_logs(model, X, in_logs)
+        check_logs(model, X[None], in_logs)
         with np.errstate(all="ignore"):
-            slopes[..., : 3 * n] *= np.tile(np.where(in_logs, X, 1.0), 3)[:, None, :]
+            J[:, : 3 * n] *= np.tile(np.where(in_logs, X, 1.0), 3)
 
-    defined = np.isfinite(residuals) & np.isfinite(slopes).all(axis=-1)
-    if not defined.all():
-        row, equation = np.argwhere(~defined)[0]
-        what = (
-            "has no finite derivative" if np.isfinite(residuals[row, equation]) else "is undefined"
-        )
+    if not (defined := np.isfinite(T) & np.isfinite(J).all(axis=1)).all():
+        equation = int(defined.argmin())
+        what = "has no finite derivative" if np.isfinite(T[equation]) else "is undefined"
         raise DomainError(
-            f"The model cannot be linearized at {described(model, X[row], Z[row])}: "
+            f"The model cannot be linearized at {described(model, X, Z)}: "
             f"{system.labels[equation]} {what} there. Look for a log or power of a negative "
             "number, such as consumption, or for an overflow."
         )
-    for T, J, D in zip(residuals, slopes, law.expected(Z) - Z, strict=True):
-        F, G, H = J[:, :n], J[:, n : 2 * n], J[:, 2 * n : 3 * n]
-        yield Matrices(T, F, G, H, J[:, 3 * n : 3 * n + m], J[:, 3 * n + m :], law.N, D)
+    F, G, H = J[:, :n], J[:, n : 2 * n], J[:, 2 * n : 3 * n]
+    L, M = J[:, 3 * n : 3 * n + m], J[:, 3 * n + m :]
+    return Matrices(T, F, G, H, L, M, law.N, law.expected(Z) - Z)
+
+
+def coefficients_at(model: Model, X: Array, Z: Array, in_logs: Mask) -> Coefficients:
+    """CSL's P, Q and U in one state."""
+    try:
+        matrices = expand(model, X, Z, in_logs)
+        return solve_coefficients(matrices, model._system.X, stable=False)
+    except SolutionError as error:
+        state = described(model, X, Z)
+        raise type(error)(f"CSL has no step from {state}. {error}", error.roots) from None
+
+
+def _check_size(model: Model, X: Array) -> None:
+    if (huge := abs(X) >= LARGEST).any():
+        column = int(huge.argmax())
+        raise DomainError(
+            f"{model._system.X[column]} has grown to {X[column]:.3g}, where the model's "
+            "derivatives overflow. Simulate fewer periods, or write the equations in the logs of "
+            "the growing variables. (logs=True expands in logs, but still computes levels.)"
+        )
 
 
 def read_logs(model: Model, logs: Logs) -> Mask:
@@ -138,3 +157,9 @@ def moved(X: Array, deviation: Array, in_logs: Mask) -> Array:
     """The levels that lie `deviation` away from X."""
     with np.errstate(all="ignore"):
         return np.where(in_logs, X * np.exp(deviation), X + deviation)
+
+
+def deviation(X: Array, origin: Array, in_logs: Mask) -> Array:
+    """The inverse of `moved`: how far X is from `origin`."""
+    with np.errstate(all="ignore"):
+        return np.where(in_logs, np.log(X / origin), X - origin)

@@ -13,6 +13,7 @@ from csl_course.core.chains import MarkovChain
 from csl_course.core.declaration import Declaration, Values
 from csl_course.core.errors import ModelError, unknown
 from csl_course.core.formulas import as_number
+from csl_course.core.multiple_steady_states import search_steady_states
 from csl_course.core.shocks import ExogenousLaw, cholesky_factor
 from csl_course.core.steady_state import SteadyState, find_steady_state
 
@@ -65,7 +66,7 @@ class Model:
             objective,
             discount,
         )
-        self._calibrate(str(name), declaration, {})
+        self._calibrate(str(name), declaration, {}, {})
 
     def with_parameters(self, /, **values: float) -> Model:
         """A new model with these values. Formulas follow; nothing is derived again."""
@@ -73,19 +74,32 @@ class Model:
             if name not in self._parameters:
                 raise ModelError(unknown("parameter", name, self._parameters))
         changes = {name: as_number(v, f"The parameter {name}") for name, v in values.items()}
-        model = object.__new__(type(self))
-        model._calibrate(self.name, self._declaration, self._changes | changes)
-        return model
+        return self._changed(self._declaration, self._changes | changes, self._own_guesses)
+
+    def with_guesses(self, /, **values: float) -> Model:
+        """A new model whose steady state is sought from here: one of its `steady_states`, say."""
+        for name in values:
+            if name not in self._system.outputs:
+                raise ModelError(unknown("variable", name, self.variables))
+        guesses = {name: as_number(v, f"The guess for {name}") for name, v in values.items()}
+        return self._changed(self._declaration, self._changes, self._own_guesses | guesses)
 
     def with_chain(self, name: str, chain: MarkovChain) -> Model:
         """A new model in which the exogenous variable `name` follows a chain, not its equation."""
-        model = object.__new__(type(self))
-        model._calibrate(self.name, self._declaration.with_chain(name, chain), self._changes)
-        return model
+        declaration = self._declaration.with_chain(name, chain)
+        return self._changed(declaration, self._changes, self._own_guesses)
 
     def steady_state(self) -> dict[str, float]:
         """Every variable and definition when there are no shocks and nothing moves."""
         return dict(self._steady_state.values)
+
+    def steady_states(self, /, **ranges: tuple[float, float]) -> list[dict[str, float]]:
+        """Every steady state that a search from 2,000 starting points finds, stable or not.
+
+        The starts are spread around the guesses, or over `ranges` such as `b=(-4, 4)`, to which the
+        results are then confined. They are in order of the first range, or else the first variable.
+        """
+        return search_steady_states(self, ranges)
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -129,14 +143,25 @@ class Model:
     def _repr_markdown_(self) -> str:
         return typeset.page(self.name, self._declaration, self._parameters, self._deviations)
 
-    def _calibrate(self, name: str, declaration: Declaration, changes: dict[str, float]) -> None:
+    def _changed(self, declaration: Declaration, *changes: dict[str, float]) -> Model:
+        model = object.__new__(type(self))
+        model._calibrate(self.name, declaration, *changes)
+        return model
+
+    def _calibrate(
+        self,
+        name: str,
+        declaration: Declaration,
+        changes: dict[str, float],
+        guesses: dict[str, float],
+    ) -> None:
         self.name = name
         self._declaration = declaration
         self._system = declaration.system
-        self._changes = changes
+        self._changes, self._own_guesses = changes, guesses
         self._parameters = declaration.parameters.evaluate(changes)
         self._values = np.array(list(self._parameters.values()))
-        self._guesses = declaration.guesses.evaluate(self._parameters)
+        self._guesses = declaration.guesses.evaluate(self._parameters | guesses)
         self._deviations = declaration.deviations.evaluate(self._parameters)
         correlations = declaration.correlations.evaluate(self._parameters).values()
         self._impulses = cholesky_factor(

@@ -17,7 +17,7 @@ from csl_course.core.formulas import as_number
 from csl_course.core.histories import draw_history, given_history
 from csl_course.core.model import Model
 from csl_course.core.states import read_one_state, read_states
-from csl_course.numerics.arrays import Array
+from csl_course.numerics.arrays import Array, Indices
 
 
 class Rule(ABC):
@@ -43,7 +43,7 @@ class Rule(ABC):
 
     def __call__(self, /, **state: ArrayLike) -> dict[str, Any]:
         """Every variable and definition in this state. Arrays broadcast."""
-        X_before, Z, shape = read_states(self.model, state, self._reads_non_states)
+        X_before, Z, shape = read_states(self.model, self._start(state), self._reads_non_states)
         values = self._report(X_before, self._step(X_before, Z), Z)
         return {
             name: column.reshape(shape) if shape else float(column[0])
@@ -67,7 +67,7 @@ class Rule(ABC):
         each innovation or chain, one value for each row. A failure raises `SimulationError`, whose
         `path` holds the periods before it.
         """
-        periods = whole_number(periods, "periods")
+        periods, start = whole_number(periods, "periods"), self._start(start)
         X, Z, _ = read_one_state(self.model, start, self._reads_non_states)
         if shocks is None:
             history = draw_history(self.model, Z[0], periods, 1, seed, start)
@@ -112,24 +112,32 @@ class Rule(ABC):
     def _step(self, X_before: Array, Z: Array) -> Array:
         """X, for each row of X₋ and Z."""
 
+    def _start(self, given: Any) -> Any:
+        """The state as it was given. A rule that was solved from some start fills in the rest."""
+        return given
+
+    def _later(self, periods: int | Indices) -> Rule:
+        """The rule so many periods on, or so many for each row. Most rules never change."""
+        return self
+
     def _forecast(self, X_before: Array, Z: Array) -> Array:
         """The step, inside an expectation. A quadrature node may lie a little off a rule's grid."""
         return self._step(X_before, Z)
 
     def _walk(self, X: Array, Z: Array) -> Iterator[Array]:
         """Follow each row of X through a history Z, giving one or more periods at a time."""
-        for z in Z:
-            X = self._step(X, z)
+        for t, z in enumerate(Z):
+            X = self._later(t)._step(X, z)
             yield X[None]
 
     def _report(self, X_before: Array, X: Array, Z: Array) -> Array:
         """The variables and definitions, checked. A lead in a definition assumes no new shock."""
         model = self.model
         Xs, Zs = [X_before, X], [Z]
-        for _ in range(model._system.output_lead):
+        for lead in range(1, model._system.output_lead + 1):
             Zs.append(model.exogenous.expected(Zs[-1]))
             needed = model._system.outputs_read_future_X
-            Xs.append(self._forecast(Xs[-1], Zs[-1]) if needed else X)
+            Xs.append(self._later(lead)._forecast(Xs[-1], Zs[-1]) if needed else X)
         values = model._system.report(*Xs, *Zs, model._values)
         check_outputs(model, X_before, Z, values, self._advice)
         check_static_equations(model, X_before, X, Z, self._advice)

@@ -46,12 +46,12 @@ def walk(rule: Rule, X_start: Array, Z: Array) -> tuple[Array, dict[int, Stop]]:
     with np.errstate(all="ignore"), Progress(f"Simulating by {rule.method}", len(Z)) as progress:
         while t < len(Z) and len(alive):
             try:
-                for block in rule._walk(X[t, alive], Z[t:, alive]):
+                for block in rule._later(t)._walk(X[t, alive], Z[t:, alive]):
                     X[t + 1 : t + 1 + len(block), alive] = block
                     t += len(block)
                     progress.advance(len(block))
             except CourseError as error:
-                culprits = _culprits(rule, X[t], Z[t], alive) or dict.fromkeys(
+                culprits = _culprits(rule._later(t), X[t], Z[t], alive) or dict.fromkeys(
                     alive.tolist(), error
                 )
                 stops |= {path: (t, why) for path, why in culprits.items()}
@@ -96,7 +96,7 @@ def valid_part(
 
 def _checked_values(rule: Rule, X_before: Array, X: Array, Z: Array) -> Array:
     model = rule.model
-    values = rule._report(X_before, X, Z)
+    values = rule._later(np.arange(len(Z)))._report(X_before, X, Z)
     # An equation that looks ahead can be checked a period later, when all its values are known.
     residuals = model._system.gamma(X[1:], X[:-1], X_before[:-1], Z[1:], Z[:-1], model._values)
     check_residuals(model, X_before[1:], Z[1:], residuals, rule._advice)

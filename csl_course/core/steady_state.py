@@ -36,20 +36,11 @@ def find_steady_state(model: Model) -> SteadyState:
         closed_form = model._declaration.closed_form.evaluate(model._parameters)
     except ModelError as error:
         raise SteadyStateError(f"{error} These parameters may have no steady state.") from None
-    X, Z = at_rest(model, model._guesses | closed_form)
-    if not model._declaration.closed_form_is_exact:
+    X, Z = at_rest(model, model._guesses | closed_form | model._own_guesses)
+    if model._own_guesses or not model._declaration.closed_form_is_exact:
         closed_form = {}
 
-    law = model.exogenous
-    Z = _resting_Z(model, Z)
-    for name, now, later in zip(system.Z, Z, law.expected(Z), strict=True):
-        if abs(later - now) > TOLERANCE * max(1, abs(now)):
-            label = system.process_labels[system.lags.get(name, (name,))[0]]
-            raise SteadyStateError(
-                f"The model has no steady state: by {label}, {name} never stops changing. "
-                "Use solve_csl, which needs none, or detrend the model."
-            )
-
+    Z = resting_Z(model, Z)
     free = np.array([name in model._guesses and name not in closed_form for name in system.X], bool)
     fill_expectations(model, X, Z)
     X, values = _search(model, X, Z, free)
@@ -80,14 +71,21 @@ def fill_expectations(model: Model, X: Array, Z: Array) -> None:
         X[system.X.index(helper)] = system.expectations_at_rest(X, Z, model._values)[i]
 
 
-def _resting_Z(model: Model, guess: Array) -> Array:
+def resting_Z(model: Model, guess: Array) -> Array:
     """The mean of each exogenous variable. One with a unit root stays at its guess."""
-    law = model.exogenous
+    law, system = model.exogenous, model._system
     gap = np.eye(len(guess)) - law.N
     if (abs(law.roots - 1) > 1e-12).all():
         return np.linalg.solve(gap, law.drift) if law.drift.any() else np.zeros(len(guess))
-    change: Array = np.linalg.lstsq(gap, law.expected(guess) - guess, rcond=1e-12)[0]
-    return guess + change
+    Z: Array = guess + np.linalg.lstsq(gap, law.expected(guess) - guess, rcond=1e-12)[0]
+    for name, now, later in zip(system.Z, Z, law.expected(Z), strict=True):
+        if abs(later - now) > TOLERANCE * max(1, abs(now)):
+            label = system.process_labels[system.lags.get(name, (name,))[0]]
+            raise SteadyStateError(
+                f"The model has no steady state: by {label}, {name} never stops changing. "
+                "Use solve_csl, which needs none, or detrend the model."
+            )
+    return Z
 
 
 def solve_at_rest(model: Model, X: Array, Z: Array, free: Mask, rows: Mask) -> Iterator[Array]:
@@ -118,7 +116,7 @@ def _search(model: Model, guess: Array, Z: Array, free: Mask) -> tuple[Array, di
         worst = relative_residuals(model, X, Z).max(initial=0)
         if worst < (TOLERANCE if free.any() else 100 * TOLERANCE):
             values = values_at_rest(model, X, Z)
-            problem = _objection(model, X, values)
+            problem = objection_to(model, X, values)
             if problem is None:
                 return X, values
             objection = objection or problem
@@ -145,7 +143,7 @@ def _search(model: Model, guess: Array, Z: Array, free: Mask) -> tuple[Array, di
     )
 
 
-def _objection(model: Model, X: Array, values: dict[str, float]) -> str | None:
+def objection_to(model: Model, X: Array, values: dict[str, float]) -> str | None:
     """What, if anything, is wrong with a point that solves the equations."""
     for name, value in values.items():
         if not math.isfinite(value) or (value <= 0 and name in model._declaration.positive):

@@ -46,7 +46,9 @@ class System:
         self.process_titles = {name: equations[p.equation].title for name, p in processes.items()}
         taken = {process.equation for process in processes.values()}
         own = [equation for i, equation in enumerate(equations) if i not in taken]
-        self.counters = find_counters(processes, [equation.residual for equation in own])
+        self.counters = find_counters(
+            processes, [*(e.residual for e in own), *definitions.values()]
+        )
 
         self.shocks = list(shocks)
         self.parameters = [sp.Symbol(name) for name in parameters]

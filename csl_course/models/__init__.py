@@ -5,9 +5,11 @@ from csl_course.models.distortions import baxter
 from csl_course.models.jaimovich_rebelo import balanced_growth, unbalanced_growth
 from csl_course.models.monetary import new_keynesian
 from csl_course.models.neoclassical import brock_mirman, growth
-from csl_course.models.taxes import progressive_tax
+from csl_course.models.sectors import two_sectors
+from csl_course.models.taxes import announced_reform, progressive_tax, unstable_fiscal
 
 __all__ = [
+    "announced_reform",
     "balanced_growth",
     "baxter",
     "brock_mirman",
@@ -16,5 +18,7 @@ __all__ = [
     "progressive_tax",
     "rbc_leisure",
     "rbc_log",
+    "two_sectors",
     "unbalanced_growth",
+    "unstable_fiscal",
 ]

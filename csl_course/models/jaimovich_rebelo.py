@@ -1,10 +1,14 @@
 """Growth with the preferences of Jaimovich and Rebelo (2009), as in Phillips (2016), section 3.
 
-Utility is (c − ψ h^θ x)^(1−σ) / (1 − σ), where x = c^γ x(-1)^(1−γ). These are the two polar cases.
+Utility is (c − ψ h^θ x)^(1−σ) / (1 − σ), where x = c^γ x(-1)^(1−γ). The polar cases are written
+as in the paper. Between them its equations 3.3 and 3.4 are wrong, since they leave out the
+multiplier on x. Here that is `q`, as a share of the marginal utility of n = c − ψ h^θ x.
 """
 
 from functools import cache
 
+from csl_course.core.errors import ModelError
+from csl_course.core.formulas import as_number
 from csl_course.core.model import Model
 
 _CALIBRATION = dict(
@@ -12,17 +16,39 @@ _CALIBRATION = dict(
 )
 
 
-def balanced_growth(**parameters: float) -> Model:
-    """γ = 1, so x = c (King, Plosser and Rebelo 1988). Quantities are divided by exp(g t)."""
-    return _balanced_growth().with_parameters(**parameters)
+def balanced_growth(gamma: float = 1, **parameters: float) -> Model:
+    """Quantities are divided by exp(g t), which works for any γ above zero.
 
-
-def unbalanced_growth(**parameters: float) -> Model:
-    """γ = 0 and x = 1 (Greenwood, Hercowitz and Huffman 1988). There is no steady state.
-
-    The counter `s` is the number of periods that have passed, and is carried in as `k` is.
+    With γ = 1, x = c and drops out (King, Plosser and Rebelo 1988).
     """
-    return _unbalanced_growth().with_parameters(**parameters)
+    if _checked(gamma) == 0:
+        raise ModelError("With gamma = 0, growth is not balanced. Use unbalanced_growth.")
+    if gamma == 1:
+        return _balanced_growth().with_parameters(**parameters)
+    return _with_habit(detrended=True).with_parameters(gamma=gamma, **parameters)
+
+
+def unbalanced_growth(gamma: float = 0, *, detrended: bool = False, **parameters: float) -> Model:
+    """Quantities are in levels, so there is no steady state.
+
+    With γ = 0, x = 1 and hours grow for ever (Greenwood, Hercowitz and Huffman 1988). The counter
+    `s` is the number of periods that have passed, and is carried in as `k` is.
+
+    Args:
+        detrended: For γ = 0, its stationary twin. In period t, hours are divided by exp(g_h t),
+            and the capital carried in by exp(g_k t).
+    """
+    if _checked(gamma) == 0:
+        return (_twin() if detrended else _unbalanced_growth()).with_parameters(**parameters)
+    if detrended:
+        return balanced_growth(gamma, **parameters)
+    return _with_habit(detrended=False).with_parameters(gamma=gamma, **parameters)
+
+
+def _checked(gamma: float) -> float:
+    if not 0 <= as_number(gamma, "gamma") <= 1:
+        raise ModelError(f"gamma must be between 0 and 1, not {gamma:g}.")
+    return gamma
 
 
 @cache
@@ -78,4 +104,77 @@ def _unbalanced_growth() -> Model:
         shocks={"e": "omega"},
         parameters=_CALIBRATION,
         positive=["k", "h", "n"],
+    )
+
+
+@cache
+def _twin() -> Model:
+    return Model(
+        name="Unbalanced growth, detrended",
+        equations={
+            "Euler": "beta * (n / (exp(g_k) * n(+1)))^sigma * (1 + r(+1) - delta) = 1",
+            "labour": "psi * theta * h^(theta - 1) / w = 1",
+            "productivity": "z = rho * z(-1) + e",
+        },
+        definitions={
+            "y": "k(-1)^alpha * (h * exp(z))^(1 - alpha)",
+            "r": "alpha * y / k(-1)",
+            "w": "(1 - alpha) * y / h",
+            "c": "y + (1 - delta) * k(-1) - exp(g_k) * k",
+            "n": "c - psi * h^theta",
+        },
+        variables={"k": 0.3, "h": 0.08, "z": 0.0},
+        shocks={"e": "omega"},
+        parameters={**_CALIBRATION, "g_h": "g / (theta - 1)", "g_k": "g + g_h"},
+        steady_state={
+            "k_h": "(alpha / (exp(sigma * g_k) / beta - 1 + delta))^(1 / (1 - alpha))",
+            "h": "((1 - alpha) * k_h^alpha / (psi * theta))^(1 / (theta - 1))",
+            "k": "k_h * h",
+        },
+        positive=["k", "h", "n"],
+        objective="crra(n, sigma)",
+        discount="beta * exp(g_k * (1 - sigma))",
+    )
+
+
+@cache
+def _with_habit(detrended: bool) -> Model:
+    up, down, technology = (
+        ("exp(g) * ", " / exp(g)", "z") if detrended else ("", "", "g * s(-1) + z")
+    )
+    patience = f"beta * (n / n(+1){down})^sigma"
+
+    # The balanced path, which is also the first guess of the economy in levels.
+    r = "(exp(sigma * g) / beta - 1 + delta)"
+    c_y = f"(1 - (exp(g) - 1 + delta) * alpha / {r})"
+    memory, x_c = "(1 - beta * (1 - gamma) * exp(g * (1 - sigma)))", "exp(g - g / gamma)"
+    guesses: dict[str, float | str] = {
+        "k": f"h * (alpha / {r})^(1 / (1 - alpha))",
+        "h": f"(psi * {x_c} * (theta * {c_y} / (1 - alpha) + gamma / {memory}))^(-1 / theta)",
+        "x": f"{x_c} * {c_y} * {r} * k / alpha" + ("" if detrended else " / exp(g)"),
+        "q": f"psi * h^theta / {memory}",
+    }
+    return Model(
+        name="Jaimovich–Rebelo growth",
+        equations={
+            "Euler": f"{patience} * (v(+1) / v) * (1 + r(+1) - delta) = 1",
+            "labour": "psi * theta * h^(theta - 1) * x / (v * w) = 1",
+            "habit": f"c^gamma * (x(-1){down})^(1 - gamma) / x = 1",
+            "multiplier": f"psi * h^theta / q + (1 - gamma) * {patience}"
+            f" * {up}q(+1) * x(+1) / (q * x) = 1",
+            **({} if detrended else {"time": "s = s(-1) + 1"}),
+            "productivity": "z = rho * z(-1) + e",
+        },
+        definitions={
+            "y": f"k(-1)^alpha * (h * exp({technology}))^(1 - alpha)",
+            "r": "alpha * y / k(-1)",
+            "w": "(1 - alpha) * y / h",
+            "c": f"y + (1 - delta) * k(-1) - {up}k",
+            "n": "c - psi * h^theta * x",
+            "v": "1 - gamma * q * x / c",  # what is left of c's value once the habit is counted
+        },
+        variables=guesses | ({} if detrended else {"s": 0.0}) | {"z": 0.0},
+        shocks={"e": "omega"},
+        parameters=_CALIBRATION | {"gamma": 0.5},
+        positive=["k", "h", "x", "n", "v"],
     )

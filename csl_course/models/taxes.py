@@ -1,4 +1,4 @@
-"""Growth with a government, as in Evans and Phillips (2015), section 4.3."""
+"""Growth with a government, as in Evans and Phillips (2015), sections 4.3 and 4.4."""
 
 import math
 from functools import cache
@@ -12,6 +12,76 @@ def progressive_tax(**parameters: float) -> Model:
     The larger `a` is, the sharper the step.
     """
     return _progressive_tax().with_parameters(**parameters)
+
+
+def unstable_fiscal(**parameters: float) -> Model:
+    """A fixed transfer `d`, and a payroll tax that responds only to very high or low assets `b`.
+
+    `k` is private capital, and `K` all the capital in use. The paper gives no calibration, so this
+    one is ours. There are five steady states. The guesses lead to the middle one, which is
+    unstable.
+    """
+    return _unstable_fiscal().with_parameters(**parameters)
+
+
+def announced_reform(**parameters: float) -> Model:
+    """A rebated tax on capital income, which everyone knows will change in period `date`."""
+    return _announced_reform().with_parameters(**parameters)
+
+
+_GROWTH = dict(alpha=0.35, beta=0.96, delta=0.05, gamma=2.5, rho=0.815, sigma=0.013)
+
+
+@cache
+def _unstable_fiscal() -> Model:
+    return Model(
+        name="Unstable fiscal policy",
+        equations={
+            "Euler": "beta * (c / c(+1))^gamma * (1 + r(+1) - delta) = 1",
+            "government": "b = tau * w + (1 + r - delta) * b(-1) - d",
+            "productivity": "z = rho * z(-1) + e",
+        },
+        definitions={
+            "K": "k(-1) + b(-1)",
+            "r": "alpha * exp(z) * K^(alpha - 1)",
+            "w": "(1 - alpha) * exp(z) * K^alpha",
+            "c": "(1 - tau) * w + (1 + r - delta) * k(-1) - k + d",
+            "tau": "piecewise(b(-1) > b_max, 0,"
+            " b(-1) > b_upp, tau_bar * (b_max - b(-1)) / (b_max - b_upp),"
+            " b(-1) > b_low, tau_bar,"
+            " b(-1) > b_min, tau_bar + (1 - tau_bar) * (b_low - b(-1)) / (b_low - b_min), 1)",
+        },
+        variables={"k": 6.8, "b": 1.0, "z": 0.0},
+        shocks={"e": "sigma"},
+        parameters=_GROWTH | dict(tau_bar=0.2, d=0.31, b_min=-4, b_low=-1, b_upp=3, b_max=4),
+        positive=["K", "c"],
+    )
+
+
+@cache
+def _announced_reform() -> Model:
+    return Model(
+        name="Announced reform",
+        equations={
+            "Euler": "beta * (c / c(+1))^gamma * (1 + (1 - tau(+1)) * (r(+1) - delta)) = 1",
+            "time": "s = s(-1) + 1",
+            "productivity": "z = rho * z(-1) + e",
+        },
+        definitions={
+            "y": "exp(z) * k(-1)^alpha",
+            "r": "alpha * y / k(-1)",
+            "c": "y + (1 - delta) * k(-1) - k",
+            "tau": "piecewise(s(-1) < date, tau_old, tau_new)",
+        },
+        variables={
+            "k": "(alpha / ((1 / beta - 1) / (1 - tau_old) + delta))^(1 / (1 - alpha))",
+            "s": 0.0,
+            "z": 0.0,
+        },
+        shocks={"e": "sigma"},
+        parameters=_GROWTH | dict(tau_old=0.3, tau_new=0.0, date=10),
+        positive=["k", "c"],
+    )
 
 
 @cache
@@ -32,8 +102,7 @@ def _progressive_tax() -> Model:
         },
         variables={"k": 7.0, "z": 0.0},
         shocks={"e": "sigma"},
-        parameters=dict(alpha=0.35, beta=0.96, delta=0.05, gamma=2.5, rho=0.815, sigma=0.013)
-        | dict(tau1=0.10, tau2=0.23, a=4, b=-12, pi=math.pi),
+        parameters=_GROWTH | dict(tau1=0.10, tau2=0.23, a=4, b=-12, pi=math.pi),
         positive=["k", "c"],
         objective="crra(c, gamma)",
         discount="beta",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -28,12 +29,12 @@ class Replication:
         return self.table.map(lambda x: "" if pd.isna(x) else f"{x:.4g}")
 
 
-def tabulate(rows: Mapping[object, Sequence[float]], *columns: str) -> pd.DataFrame:
+def tabulate(rows: Mapping[Any, Sequence[float]], *columns: str) -> pd.DataFrame:
     table = pd.DataFrame(list(rows.values()), columns=list(columns), dtype=float)
     return table.set_axis(pd.Index(list(rows)))
 
 
-def side_by_side(rows: Mapping[object, Sequence[float]], *measures: str) -> pd.DataFrame:
+def side_by_side(rows: Mapping[Any, Sequence[float]], *measures: str) -> pd.DataFrame:
     """Each row holds the paper's figure and then ours, for each measure in turn."""
     columns = pd.MultiIndex.from_product([measures, ["paper", "ours"]])
     return tabulate(rows, *map(str, columns)).set_axis(columns, axis=1)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
+from csl_course.core.bounds import Bounds
 from csl_course.core.compiled import Compiled, CompiledJacobian
 from csl_course.core.declaration import Declaration
-from csl_course.core.symbols import IfPositive, dates_in, longest_lead, redated
+from csl_course.core.symbols import longest_lead
 from csl_course.methods.grids.region import Region
 from csl_course.numerics.arrays import Array, Indices, Mask
 from csl_course.numerics.bases import Basis, Surface
@@ -44,7 +43,7 @@ class Conditions:
         self._Z, self._Z_next = (
             region.z_bar + scale * (Z - region.z_bar) for Z in (z[:, None], Z_next)
         )
-        self._bounds = Bounds(region)
+        self._bounds = Bounds(region.model)
 
     @np.errstate(all="ignore")
     def residuals(self, u: Array, U: Array, rule: Surface) -> Array:
@@ -112,18 +111,6 @@ class Statics:
         return solved, found
 
 
-class Bounds:
-    """Keeps a search away from nonsense that has a finite value, such as c⁻² when c is negative."""
-
-    def __init__(self, region: Region, objective: bool = False) -> None:
-        model, X, Z = region.model, region.levels(region.U_bar), np.array([region.z_bar])
-        self._terms = _terms_that_keep_sign(model._declaration, objective)
-        self._positive = self._terms(X, X, X, Z, Z, model._values) > 0
-
-    def hold(self, *point: Array) -> Mask:
-        return np.asarray((self._terms(*point)[:, self._positive] > 0).all(axis=1))
-
-
 @lru_cache(maxsize=32)
 def _static_equations(model: Declaration) -> tuple[Compiled, CompiledJacobian]:
     system = model.system
@@ -132,21 +119,3 @@ def _static_equations(model: Declaration) -> tuple[Compiled, CompiledJacobian]:
     equations = Compiled(static, X, X_before, Z, parameters)
     controls = [x for x, name in zip(X, system.X, strict=True) if name not in system.states]
     return equations, CompiledJacobian(equations, controls)
-
-
-@lru_cache(maxsize=32)
-def _terms_that_keep_sign(model: Declaration, objective: bool) -> Compiled:
-    """What is declared positive, divided by, raised to a power, or put in a logarithm."""
-    system = model.system
-    sources: Sequence[sp.Expr] = (
-        [redated(model.objective, system.symbol)]
-        if objective
-        else [r.replace(IfPositive, lambda *_: sp.Dummy()) for r in system.residuals]
-    )
-    terms = {system.outputs[name] for name in model.positive}
-    terms = {term for term in terms if longest_lead(term) == 0}
-    for source in sources:
-        terms |= {log.args[0] for log in source.atoms(sp.log)}
-        terms |= {p.base for p in source.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-    kept = [term for term in terms if dates_in(term) and not term.has(sp.Dummy)]
-    return Compiled(sorted(kept, key=sp.default_sort_key), *system.gamma.groups)

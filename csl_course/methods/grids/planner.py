@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from csl_course.core.bounds import Bounds
 from csl_course.core.compiled import Compiled
 from csl_course.core.declaration import Declaration
 from csl_course.core.errors import ModelError
 from csl_course.core.symbols import IfPositive, dates_in
-from csl_course.methods.grids.conditions import Bounds, Statics
+from csl_course.methods.grids.conditions import Statics
 from csl_course.methods.grids.region import Region
 from csl_course.numerics.arrays import Array
 
@@ -26,7 +27,7 @@ class Planner:
         self._statics = Statics(region)
         self._check_form()
         self._objective = _compiled_objective(model._declaration)
-        self._bounds = Bounds(region, objective=True)
+        self._bounds = Bounds(model, objective=True)
         (self.discount,) = model._declaration.discount.evaluate(model._parameters).values()
         if not 0 < self.discount < 1:
             raise ModelError(f"The discount factor is {self.discount:g}, but must be in (0, 1).")

@@ -6,7 +6,17 @@ def claims(page):
     page.states("from 0.924 to 0.943", page.chosen.loc["CSL"].min(), page.chosen.loc["CSL"].max())
     assert page.chosen.loc["SSL"].std() < 1e-12
 
-    ours, paper = page.distances.ours, page.distances.paper
-    assert abs(ours / paper - 1).max() < 0.03
-    assert ours["IRF 1", "CSL"] < ours["IRF 1", "SSL"]
-    assert ours["IRF 2", "CSL"] > 2 * ours["IRF 2", "SSL"]
+    page.states("closer in 58% of", page.shown(1)[0])
+    page.states("falls to 40%", page.shown(1, rho=0)[0])
+    page.states("reaches 9.0%, against CSL's 2.0%", *page.shown(2))
+    page.states("steady-state income is 1.63", page.models.progressive_tax().steady_state()["x"])
+    page.states("up to 8.4% too high, and CSL up to 8.4% too low", *list(page.worst.values())[:2])
+    assert page.worst["ZSP"] < 0.3 and page.worst["CSL, look-ahead 40"] < 0.1
+
+    ours, paper = (
+        page.replication.table["RMS distance", who].unstack() for who in ("ours", "paper")
+    )
+    assert abs(ours / paper - 1)[["SSL", "CSL"]][:2].max(axis=None) < 0.03
+    assert list(ours.CSL < ours.SSL) == [True, False, True]
+    assert 2.5 < ours.CSL["IRF 2"] / ours.SSL["IRF 2"] < 3
+    assert (ours["order 2"] < ours[["SSL", "CSL"]].min(axis=1)).all()

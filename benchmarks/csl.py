@@ -1,0 +1,75 @@
+"""CSL's compiled loop beside a plain loop, look-ahead beside Dynare, and first calls."""
+
+import os
+import subprocess
+import sys
+from tempfile import TemporaryDirectory
+
+from measure import describe_machine, median_seconds, run_dynare, seconds
+
+from csl_course import models, solve_csl
+
+HORIZON, PERIODS = 200, 100
+MOD = f"""
+var c k z; varexo e; parameters alpha beta delta gamma rho;
+alpha = 0.35; beta = 0.96; delta = 0.05; gamma = 2.5; rho = 0.815;
+model;
+  beta * (c / c(+1))^gamma * (1 + alpha * exp(z(+1)) * k^(alpha - 1) - delta) = 1;
+  c + k = exp(z) * k(-1)^alpha + (1 - delta) * k(-1);
+  z = rho * z(-1) + e;
+end;
+steady_state_model;
+  k = (alpha / (1 / beta - 1 + delta))^(1 / (1 - alpha)); c = k^alpha - delta * k; z = 0;
+end;
+shocks; var e; stderr 0.013; end;
+steady;
+began = cputime;
+extended_path(periods={PERIODS}, solver_periods={HORIZON}, order=0);
+fprintf('\\nRESULT %g\\n', cputime - began);
+"""
+FIRST_CALL = """
+import time
+from csl_course import models, solve_csl
+start = time.perf_counter()
+solve_csl(models.balanced_growth()).simulate({periods})
+print(time.perf_counter() - start)
+"""
+
+
+def beside_the_plain_loop() -> None:
+    rule = solve_csl(models.balanced_growth())
+    os.environ["CSL_COURSE_COMPILE"] = "0"
+    plain = seconds(lambda: rule.simulate(10_000))
+    del os.environ["CSL_COURSE_COMPILE"]
+    times = {n: median_seconds(lambda n=n: rule.simulate(n), 7) for n in (10_000, 30_000, 100_000)}
+    print(
+        f"10,000 periods: compiled {1e3 * times[10_000]:.0f} ms, plain {plain:.1f} s: "
+        f"{plain / times[10_000]:.0f} times faster (target 100)"
+    )
+    print("µs a period:", ", ".join(f"{1e6 * time / n:.1f} at {n:,}" for n, time in times.items()))
+
+
+def beside_extended_path() -> None:
+    rule = solve_csl(models.growth(), lookahead=HORIZON)
+    [[theirs]] = run_dynare(MOD)
+    ours = median_seconds(lambda: rule.simulate(PERIODS), 7)
+    print(
+        f"{PERIODS} periods with a look-ahead of {HORIZON}: ours {1e3 * ours:.0f} ms, Dynare "
+        f"{theirs:.1f} s: {theirs / ours:.0f} times faster (target 200)"
+    )
+
+
+def first_calls() -> None:
+    with TemporaryDirectory() as cache:
+        for state, periods in [("empty", 100), ("empty", 10_000), ("full", 100), ("full", 10_000)]:
+            command = [sys.executable, "-c", FIRST_CALL.format(periods=periods)]
+            settings = os.environ | {"CSL_COURSE_CACHE": cache}
+            time = float(subprocess.check_output(command, env=settings, stderr=subprocess.DEVNULL))
+            print(f"First call of {periods:,} periods, with the cache {state}: {time:.1f} s")
+
+
+if __name__ == "__main__":
+    describe_machine()
+    beside_the_plain_loop()
+    beside_extended_path()
+    first_calls()

@@ -1,0 +1,44 @@
+"""Structural change: two sectors whose productivities grow at different rates."""
+
+from functools import cache
+
+from csl_course.core.model import Model
+
+
+def two_sectors(**parameters: float) -> Model:
+    """Goods, which are also invested, and services, which are only consumed.
+
+    Both have the same capital share, so the price `p` of services depends on technology alone.
+    Consumption is a CES bundle whose elasticity `epsilon` is below one, so spending and labour
+    drift to the sector that grows more slowly. Growth rates drift too: no trend removes that.
+    """
+    return _two_sectors().with_parameters(**parameters)
+
+
+@cache
+def _two_sectors() -> Model:
+    return Model(
+        name="Two sectors",
+        equations={
+            "Euler": "beta * (c / c(+1))^gamma * (P / P(+1)) * (1 + r(+1) - delta) = 1",
+            "time": "s = s(-1) + 1",
+            "productivity": "z = rho * z(-1) + e",
+        },
+        definitions={
+            "y": "k(-1)^alpha * exp((1 - alpha) * (g_goods * s(-1) + z))",  # valued in goods
+            "r": "alpha * y / k(-1)",
+            "p": "exp((1 - alpha) * (g_goods - g_services) * s(-1))",
+            "P": "(1 - eta + eta * p^(1 - epsilon))^(1 / (1 - epsilon))",  # the bundle's price
+            "c": "(y + (1 - delta) * k(-1) - k) / P",
+            "services": "eta * (p / P)^(1 - epsilon) * P * c / y",  # their share of labour
+        },
+        variables={
+            "k": "(alpha / (exp(gamma * g_goods) / beta - 1 + delta))^(1 / (1 - alpha))",
+            "s": 0.0,
+            "z": 0.0,
+        },
+        shocks={"e": "sigma"},
+        parameters=dict(alpha=0.35, beta=0.96, delta=0.05, gamma=2.5, rho=0.815, sigma=0.013)
+        | dict(g_goods=0.035, g_services=0.0, epsilon=0.1, eta=0.15),
+        positive=["k", "c"],
+    )

@@ -1,0 +1,24 @@
+import numpy as np
+
+
+def claims(page):
+    b = [values["b"] for values in page.steady]
+    page.states("is at $b = 1.02$", b[2])
+    page.states("Above 7.44 the", b[4])
+    page.states("at $-24.7$", b[0])
+    page.states("own, 0.950 and 1.097", *page.table.iloc[2, [1, 3]])
+    page.states("steady state of 7.86", page.K_bar)
+    exact, smallest, other = page.totals.values()
+    assert other < 7 < smallest and abs(smallest - exact) < 0.1 * (exact - 7)
+
+    page.states("at the default is 0.003", page.shown(0)[1])
+    assert page.shown(0, sigma=0.0)[1] == 0
+    page.states("at 99% of the starts", 100 * page.agree)
+    assert (page.truly[:, 0] == 0).sum() > (page.truly[:, -1] == 0).sum()
+    assert abs(page.shown(1)[0] - 50) < 6
+    assert abs(page.shown(1, b=1.12)[0] - 90) < 3
+    page.states("about only 2 histories", (page.ours != page.true).sum())
+    page.states("is 1.5 points", 100 * np.sqrt(page.true.mean() * (1 - page.true.mean()) / 1000))
+    assert page.flagged["our calibration"] == 0 < page.flagged["γ = 25"]
+    assert (abs(page.ends.loc["SSL"]) > 2e5).all()
+    assert np.allclose(page.ends.loc["CSL"], [b[1], b[3]])
