@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import logging
+import re
 import shutil
-import subprocess
-import sys
+from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
+from nbgrader.converters import GenerateAssignment, NbGraderException
+from nbgrader.coursedir import CourseDirectory
 from nbgrader.utils import compute_checksum
 
+from csl_course.classroom.assignments import assignment_names
+from csl_course.classroom.settings import course_config
 from csl_course.core.errors import CourseError
 
 
@@ -20,7 +25,8 @@ def release(course: Path, force: bool = False) -> list[Path]:
     Nothing is written if that would replace a notebook that someone has worked in, unless `force`.
     """
     with TemporaryDirectory() as scratch:
-        generate(course, Path(scratch))
+        for name in assignment_names(course):
+            generate(course, name, Path(scratch), record=False)
         copies = {
             course / "exercises" / new.relative_to(scratch): new
             for new in sorted(Path(scratch).rglob("*"))
@@ -41,17 +47,28 @@ def release(course: Path, force: bool = False) -> list[Path]:
     return changed
 
 
-def generate(course: Path, destination: Path) -> None:
-    """Have nbgrader write every assignment's student version, leaving the gradebook alone."""
-    for assignment in sorted({path.parent.name for path in course.glob("solutions/[!.]*/*.ipynb")}):
-        command = [sys.executable, "-m", "nbgrader", "generate_assignment", assignment, "--no-db"]
-        options = [f"--CourseDirectory.release_directory={destination}", "--log-level=ERROR"]
-        result = subprocess.run(
-            [*command, *options], cwd=course, capture_output=True, text=True, errors="replace"
-        )
-        if result.returncode:
-            report = [line for line in result.stderr.splitlines() if not line.startswith("  ")]
-            raise CourseError("\n".join([f"nbgrader could not release {assignment}:", *report]))
+def generate(course: Path, name: str, destination: Path, record: bool) -> None:
+    """Have nbgrader write a student version and, if `record`, tell the gradebook its cells."""
+    config, log, report = (
+        course_config(course),
+        logging.Logger("nbgrader", logging.ERROR),
+        StringIO(),
+    )
+    log.addHandler(logging.StreamHandler(report))
+    config.SaveCells.enabled, config.GenerateAssignment.no_database = record, not record
+    directory = CourseDirectory(
+        config=config, assignment_id=name, release_directory=str(destination)
+    )
+    try:
+        GenerateAssignment(directory, config=config, log=log).start()
+    except NbGraderException:
+        causes = [
+            line for line in report.getvalue().splitlines() if re.match(r"[\w.]+Error: ", line)
+        ]
+        why = causes[-1].partition(": ")[2] if causes else report.getvalue()
+        if "submissions" in why:
+            why += ". Undo the change to its cells, or move gradebook.db away to start afresh."
+        raise CourseError(f"nbgrader cannot use solutions/{name}: {why}") from None
 
 
 def _content(path: Path) -> bytes:

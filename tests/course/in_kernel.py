@@ -3,8 +3,11 @@
 import re
 import runpy
 import traceback
+from io import BytesIO
 from pathlib import Path
 from types import SimpleNamespace
+
+from matplotlib.image import imread
 
 from csl_course.display import Explorer
 
@@ -76,4 +79,6 @@ def _move_every_control(explorer):
             results.add(explorer.problem or bytes(explorer.picture.value))
         assert len(results) > 1, f"The control {name} changes nothing"
         explorer.reset()
-    assert bytes(explorer.picture.value) == first, "A later cell has changed this explorer"
+    # The plain and the compiled CSL step differ in the last digit, which can shade a pixel.
+    before, after = (imread(BytesIO(png)) for png in (first, bytes(explorer.picture.value)))
+    assert abs(after - before).max() < 0.25, f"A later cell has changed {explorer}"

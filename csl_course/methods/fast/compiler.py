@@ -50,8 +50,7 @@ class Compiler:
         self._plain_work += plain_seconds
         if self._loop or self._plain_work < WORTH_LOADING:
             return self._loop
-        if self._helper is None and not _is_complete(cache_folder()):
-            self._helper = _compile_elsewhere()
+        self.prepare()
         with Progress("Compiling CSL, once only") as progress:
             while self._helper and self._helper.poll() is None:
                 if plain_seconds < WORTH_WAITING:
@@ -61,6 +60,11 @@ class Compiler:
         return (
             self.load() if plain_seconds >= WORTH_WAITING or _is_complete(cache_folder()) else None
         )
+
+    def prepare(self) -> None:
+        """Have another process fill the cache, if it needs filling."""
+        if self._helper is None and not _is_complete(cache_folder()):
+            self._helper = _compile_elsewhere()
 
     def load(self) -> Callable[..., int]:
         """From the cache if it is sound, and otherwise by compiling now."""

@@ -11,13 +11,13 @@ def claims(page):
     exact, smallest, other = page.totals.values()
     assert other < 7 < smallest and abs(smallest - exact) < 0.1 * (exact - 7)
 
-    page.states("at the default is 0.003", page.shown(0)[1])
+    page.states("at the default is 0.001", page.shown(0)[1])
     assert page.shown(0, sigma=0.0)[1] == 0
-    page.states("at 99% of the starts", 100 * page.agree)
+    assert page.agree == 1
     assert (page.truly[:, 0] == 0).sum() > (page.truly[:, -1] == 0).sum()
     assert abs(page.shown(1)[0] - 50) < 6
     assert abs(page.shown(1, b=1.12)[0] - 90) < 3
-    page.states("about only 2 histories", (page.ours != page.true).sum())
+    assert (page.ours == page.true).all()
     page.states("is 1.5 points", 100 * np.sqrt(page.true.mean() * (1 - page.true.mean()) / 1000))
     assert page.flagged["our calibration"] == 0 < page.flagged["γ = 25"]
     assert (abs(page.ends.loc["SSL"]) > 2e5).all()

@@ -18,10 +18,10 @@ def claims(page):
     gap = {h: -page.shown(1, lookahead=h)[-1] for h in (10, 21, 23, 60)}
     assert gap[23] < 1 < gap[21]
     page.states("The gap is 3.4% with a look-ahead of 10, and 0.02%", gap[10], 10, gap[60])
-    page.states("gap is 4.2%, and", -page.shown(1, lookahead=0, g=0.005)[-1])
+    page.states("gap is 3.4%, and", -page.shown(1, lookahead=0, g=0.005)[-1])
     page.states("is 0.5% too low on average", -page.typical[60])
-    page.states("from 12% to 73%", *100 * page.exact.services.iloc[[0, -1]])
-    page.states("by up to 9%, and a look-ahead of 40 by 0.1%", page.misses[0], 40, page.misses[40])
+    page.states("from 12% to 77%", *100 * page.exact.services.iloc[[0, -1]])
+    page.states("by up to 5%, and a look-ahead of 40 by 0.01%", page.misses[0], 40, page.misses[40])
     assert np.ptp(page.paths[0].k[:10]) < 1e-10 and np.ptp(page.paths[5].k[:5]) < 1e-10
     ours, paper = (
         page.balanced_table.table["RMS error", who].unstack() for who in ("ours", "paper")

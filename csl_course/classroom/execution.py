@@ -1,0 +1,176 @@
+"""Running a student's notebook, so that one bad cell costs only its own points. Not a sandbox."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+import psutil
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from nbgrader.preprocessors import Execute
+from nbgrader.utils import is_grade
+from traitlets import Integer
+
+from csl_course.classroom.assignments import label
+
+STOPPED = "CellStopped"  # the name of the error that a cell gets when we give up on it
+MAX_RESTARTS = 10
+MAX_OUTPUTS, MAX_OUTPUT_LENGTH = 50, 20_000
+# She may have used these names for something else.
+CHECK_TOOLS = "from csl_course.classroom import check, expect, expect_formula, require\n"
+QUIET = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "CSL_COURSE_COMPILE": "0"}
+
+
+class GuardedExecute(Execute):  # type: ignore[misc]
+    """If a cell hangs or kills the kernel, this marks it, and starts again without it."""
+
+    megabytes = Integer(1500, help="The most memory that a notebook may use.").tag(config=True)
+
+    km: Any
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.interrupt_on_timeout = False
+        self.shutdown_kernel, self.record_timing, self.store_widget_state = (
+            "immediate",
+            False,
+            False,
+        )
+        self._cancelled = threading.Event()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def preprocess(self, nb: NotebookNode, resources: Any = None, km: Any = None) -> Any:
+        self._settled: set[int] = set()
+        for cell in nb.cells:
+            if cell.cell_type == "code":
+                cell.outputs = []
+        for restarts in range(MAX_RESTARTS + 1):
+            self._current, self._too_large = -1, False
+            try:
+                with TemporaryDirectory(ignore_cleanup_errors=True) as folder, self._watching():
+                    self._folder, self.km = folder, None
+                    super().preprocess(nb, {"metadata": {"path": folder}})
+                return nb, resources
+            except (CellTimeoutError, DeadKernelError, TimeoutError, RuntimeError) as error:
+                if self._cancelled.is_set() or (self._current < 0 and restarts):
+                    raise
+                if self._current >= 0:
+                    self._stop(nb.cells, self._current, self._cause(error))
+        for index, cell in enumerate(nb.cells):
+            if cell.cell_type == "code" and is_grade(cell) and index not in self._settled:
+                self._stop(nb.cells, index, "was not run, after too many restarts")
+        return nb, resources
+
+    def preprocess_cell(self, cell: NotebookNode, resources: Any, index: int) -> Any:
+        if index in self._settled or cell.cell_type != "code":
+            return cell, resources
+        self._current, source = index, cell.source
+        cell.source = CHECK_TOOLS * is_grade(cell) + source
+        try:
+            super().preprocess_cell(cell, resources, index)
+        finally:
+            cell.source = source
+        if is_grade(cell):
+            self._settled.add(index)
+            # nbgrader would take a warning for a failure, and a bare number for the score.
+            cell.outputs = [
+                out
+                for out in cell.outputs
+                if out.output_type != "execute_result" and out.get("name") != "stderr"
+            ]
+        return cell, resources
+
+    def output(self, outs: list[Any], msg: Any, display_id: Any, cell_index: int) -> Any:
+        content = msg["content"]
+        if "text" in content:
+            content["text"] = content["text"][:MAX_OUTPUT_LENGTH]
+        if len(outs) < MAX_OUTPUTS or msg["msg_type"] == "error":
+            return super().output(outs, msg, display_id, cell_index)
+        return None
+
+    def create_kernel_manager(self) -> AsyncKernelManager:
+        """Always this Python, whatever the notebook names. Files, not ports, where they can be."""
+        sockets = {"transport": "ipc", "ip": str(Path(self._folder, ".kernel"))}
+        short_enough = sys.platform != "win32" and len(self._folder) < 80
+        self.km = AsyncKernelManager(
+            kernel_name="python3",
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            **(sockets if short_enough else {}),
+        )
+        return self.km
+
+    def setup_kernel(self, **options: Any) -> Any:
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        return super().setup_kernel(env=os.environ | QUIET, **quiet, **options)
+
+    @contextmanager
+    def _watching(self) -> Iterator[None]:
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.05):
+                with suppress(AttributeError, psutil.Error):  # the kernel is not up yet, or is gone
+                    if pid := self.km.provisioner.pid:
+                        kernel = psutil.Process(pid)
+                        self._too_large |= kernel.memory_info().rss > self.megabytes * 2**20
+                        if self._too_large or self._cancelled.is_set():
+                            kernel.kill()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _cause(self, error: Exception) -> str:
+        if self._too_large:
+            return f"used more than {self.megabytes} MB of memory"
+        if isinstance(error, TimeoutError):
+            return f"timed out after {self.timeout} s (an endless loop?)"
+        return "killed the kernel (a crash, or exit())"
+
+    def _stop(self, cells: list[NotebookNode], index: int, cause: str) -> None:
+        name = f"cell {label(cells[index]) or index + 1}"
+        error = dict(ename=STOPPED, evalue=f"{name} {cause}", traceback=[f"This cell {cause}."])
+        cells[index].outputs = [nbformat.v4.new_output("error", **error)]
+        self._settled.add(index)
+
+
+def first_error(cell: NotebookNode) -> NotebookNode | None:
+    return next((out for out in cell.get("outputs", []) if out.output_type == "error"), None)
+
+
+def explain(cell: NotebookNode) -> str:
+    """What went wrong in a cell, if anything, with no traceback."""
+    if (error := first_error(cell)) is None:
+        return ""
+    ours = error.ename in (STOPPED, "CheckFailed")
+    return str(error.evalue if ours else f"{error.ename}: {error.evalue}")[:600]
+
+
+def troubles(notebook: NotebookNode) -> list[str]:
+    """Whatever may have cost points, other than a wrong answer."""
+    found = []
+    for number, cell in enumerate(notebook.cells, 1):
+        if (error := first_error(cell)) is None or error.ename == "CheckFailed":
+            continue
+        if error.ename == STOPPED:
+            found.append(error.evalue)
+        elif error.ename == "MemoryError":
+            found.append(f"cell {label(cell) or number} ran out of memory")
+        elif error.ename != "NotImplementedError":
+            found.append(f"cell {label(cell) or number} raised {error.ename}")
+    return found

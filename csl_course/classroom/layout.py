@@ -1,0 +1,69 @@
+"""Where the course's notebooks are, and copying them out of the package without harming work."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+FIRST_LECTURE = "lectures/00_start_here.ipynb"
+RECORD = ".csl-course.json"  # what each file held when we wrote it
+FOR_STUDENTS = ("lectures", "exercises", "docs", "nbgrader_config.py")
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+#: The notebooks that came with this code: inside an installed package, or beside a checkout's.
+BUNDLED = _PACKAGE / "course" if (_PACKAGE / "course").is_dir() else _PACKAGE.parent
+
+
+def course_folder() -> Path:
+    """The copy of the course that holds the working folder, or else the working folder itself."""
+    here = Path.cwd()
+    marks = FIRST_LECTURE, RECORD, "nbgrader_config.py"
+    return next((f for f in (here, *here.parents) if any((f / m).is_file() for m in marks)), here)
+
+
+def solutions_folder(course: Path) -> Path:
+    return course / "solutions" if (course / "solutions").is_dir() else BUNDLED / "solutions"
+
+
+def is_laid_out_by_us(course: Path) -> bool:
+    """False for a clone of the repository, or any other copy that git or a teacher looks after."""
+    return (course / RECORD).is_file() or not (course / FIRST_LECTURE).is_file()
+
+
+def lay_out(course: Path, parts: Sequence[str] = FOR_STUDENTS) -> list[str]:
+    """Write what is missing, and update what is untouched. Returns remarks about the rest."""
+    record: dict[str, str] = {}
+    with suppress(OSError, ValueError, TypeError):
+        record = dict(json.loads((course / RECORD).read_bytes()))
+    remarks = []
+    for source in _files([*parts, *{name.partition("/")[0] for name in record} & {"solutions"}]):
+        name, content = source.relative_to(BUNDLED).as_posix(), source.read_bytes()
+        target, new = course / name, _digest(content)
+        present = _digest(target.read_bytes()) if target.exists() else None
+        if present not in (None, new, record.get(name)):  # she has worked in it
+            if record.get(name) == new:
+                continue
+            target = target.with_name(f"{target.stem}.new-{new[:6]}{target.suffix}")
+            remarks.append(f"You have changed {name}, so the new version is {target.name}.")
+            present = new if target.exists() else None
+        if present != new:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(content)
+        record[name] = new
+    (course / RECORD).write_text(json.dumps(record, indent=1), "utf-8")
+    return remarks
+
+
+def _files(parts: Sequence[str]) -> Iterator[Path]:
+    for part in dict.fromkeys(parts):
+        for path in [BUNDLED / part, *sorted((BUNDLED / part).rglob("*"))]:
+            inside = path.relative_to(BUNDLED).parts
+            if path.is_file() and not any(name.startswith((".", "_")) for name in inside):
+                yield path
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

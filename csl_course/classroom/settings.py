@@ -1,0 +1,76 @@
+"""The course's nbgrader configuration. It repairs notebooks as `csl-course grade` does."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbconvert.preprocessors import CSSHTMLHeaderPreprocessor
+from nbformat import NotebookNode
+from nbgrader import preprocessors as stock
+from nbgrader.utils import is_grade
+from traitlets.config import Config
+from traitlets.config.loader import PyFileConfigLoader
+
+from csl_course.classroom.assignments import HIDDEN, load_assignment, read_cells
+from csl_course.classroom.execution import GuardedExecute, explain
+from csl_course.classroom.layout import solutions_folder
+from csl_course.classroom.repair import repair
+from csl_course.core.errors import CourseError
+
+
+def configure(c: Config) -> None:
+    c.CourseDirectory.course_id = "csl-course"
+    c.CourseDirectory.source_directory = "solutions"
+    c.CourseDirectory.release_directory = "exercises"
+    c.ClearSolutions.code_stub = {
+        "python": "# Write your answer here.\nraise NotImplementedError()"
+    }
+    c.ClearSolutions.text_stub = "*Double-click here, and write your answer.*"
+    c.Execute.timeout = 30
+
+    c.Autograde.sanitize_preprocessors = [Repair, stock.OverwriteCells, stock.CheckCellMetadata]
+    c.Autograde.autograde_preprocessors = [
+        GuardedExecute,
+        stock.SaveAutoGrades,
+        stock.AssignLatePenalties,
+        stock.CheckCellMetadata,
+    ]
+    c.GenerateFeedback.preprocessors = [stock.GetGrades, HideChecks, CSSHTMLHeaderPreprocessor]
+    c.HTMLExporter.sanitize_html = True
+
+
+def course_config(course: Path) -> Config:
+    """Ours, with any changes in the course's nbgrader_config.py."""
+    config = Config()
+    configure(config)
+    if (course / "nbgrader_config.py").is_file():
+        config.merge(PyFileConfigLoader("nbgrader_config.py", str(course)).load_config())
+    config.CourseDirectory.root = str(course)
+    config.CourseDirectory.source_directory = str(solutions_folder(course))
+    return config
+
+
+class Repair(stock.NbGraderPreprocessor):  # type: ignore[misc]
+    def preprocess(self, nb: NotebookNode, resources: Any) -> Any:
+        try:
+            assignment = load_assignment(
+                Path.cwd(), resources["nbgrader"]["assignment"], self.config
+            )
+        except CourseError:  # the instructor's own assignment, laid out in some other way
+            for step in (stock.ClearOutput, stock.DeduplicateIds, stock.OverwriteKernelspec):
+                nb, resources = step(config=self.config).preprocess(nb, resources)
+            return nb, resources
+        return repair(read_cells(nbformat.writes(nb).encode()), assignment).notebook, resources
+
+
+class HideChecks(stock.NbGraderPreprocessor):  # type: ignore[misc]
+    """Hidden checks would show in a cell's text, in a traceback, or in what her code prints."""
+
+    def preprocess_cell(self, cell: NotebookNode, resources: Any, index: int) -> Any:
+        if cell.cell_type == "code" and is_grade(cell):
+            message = explain(cell) or "All checks pass."
+            cell.source = HIDDEN.sub("", cell.source)
+            cell.outputs = [nbformat.v4.new_output("stream", name="stdout", text=message)]
+        return cell, resources
