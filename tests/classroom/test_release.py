@@ -1,6 +1,6 @@
 """From solutions/ to exercises/ and back to a grade, through real nbgrader."""
 
-import shutil
+import os
 import subprocess
 import sys
 
@@ -9,19 +9,11 @@ import pytest
 from nbgrader.api import Gradebook
 
 from csl_course import CourseError
-from csl_course.classroom.release import release
+from csl_course.classroom.release import generate, release
+from tests.classroom.submissions import NAME, notebook, save, solved, stripped, with_body
 from tests.support import COURSE
 
 pytestmark = pytest.mark.course
-NAME = "01_perturbation"
-
-
-@pytest.fixture
-def course(tmp_path):
-    for folder in ("solutions", "exercises"):
-        shutil.copytree(COURSE / folder, tmp_path / folder)
-    shutil.copy(COURSE / "nbgrader_config.py", tmp_path)
-    return tmp_path
 
 
 def test_exercises_are_not_stale_and_give_nothing_away(course):
@@ -40,21 +32,44 @@ def test_release_keeps_a_notebook_that_was_worked_in(course):
     assert "# Mine" in path.read_text("utf-8")
 
 
-def test_the_solution_earns_every_automatic_point_and_the_blank_none(course):
-    def nbgrader(*arguments):
-        subprocess.run([sys.executable, "-m", "nbgrader", *arguments], cwd=course, check=True)
+def nbgrader(*arguments, cwd=None):
+    subprocess.run([sys.executable, "-m", "nbgrader", *arguments], cwd=cwd, check=True)
 
-    nbgrader("generate_assignment", NAME, "--force")
-    for student, folder in [("solved", "solutions"), ("blank", "exercises")]:
-        shutil.copytree(course / folder / NAME, course / "submitted" / student / NAME)
-    solved = course / "submitted" / "solved" / NAME / f"{NAME}.ipynb"
-    notebook = nbformat.read(solved, 4)
-    answer = next(cell for cell in notebook.cells if cell.id == "by-hand")
-    answer.source += "\n    \n\nsilent = tax_coefficients\n"
-    answer.source += "def tax_coefficients(eta):\n    np.log(0)\n    return silent(eta)"
-    nbformat.write(notebook, solved)
-    nbgrader("autograde", NAME)
+
+def test_the_solution_earns_every_automatic_point_and_the_blank_none(course):
+    names = sorted(path.name for path in COURSE.glob("solutions/[0-9]*"))
+    for name in names:
+        save(course / "submitted/solved" / name / f"{name}.ipynb", solved(name))
+        save(course / "submitted/blank" / name / f"{name}.ipynb", notebook(name=name))
+        generate(course, name, course / "scratch", record=True)
+    nbgrader("autograde", "*", "--Execute.timeout=120")
 
     with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
-        scores = [book.find_submission(NAME, who).code_score for who in ("solved", "blank")]
-        assert scores == [book.find_assignment(NAME).max_code_score, 0] == [12, 0]
+        for name in names:
+            scores = [book.find_submission(name, who).code_score for who in ("solved", "blank")]
+            assert scores == [book.find_assignment(name).max_code_score, 0] == [12, 0], name
+    for path in course.glob("autograded/solved/*/*.ipynb"):
+        outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", [])]
+        assert all(out.get("name") == "stdout" for out in outputs), path.name
+
+
+@pytest.mark.skipif(os.name != "posix", reason="nbgrader's exchange needs POSIX")
+def test_stock_nbgrader_from_release_to_feedback(course, tmp_path):
+    (home := tmp_path / "student").mkdir()
+    (tmp_path / "exchange").mkdir()
+    exchange = [
+        f"--Exchange.root={tmp_path / 'exchange'}",
+        f"--Exchange.cache={tmp_path / 'cache'}",
+    ]
+    nbgrader("generate_assignment", NAME, "--force")
+    nbgrader("release_assignment", NAME, *exchange)
+    nbgrader("fetch_assignment", NAME, "--course=csl-course", *exchange, cwd=home)
+    work = with_body("np.log(0)\nprint(first_change * 1111)\nassert beta == 0.96")
+    save(home / NAME / f"{NAME}.ipynb", stripped(work))
+    nbgrader("submit", NAME, "--course=csl-course", *exchange, cwd=home)
+    nbgrader("collect", NAME, *exchange)
+    nbgrader("autograde", NAME)
+    nbgrader("generate_feedback", NAME)
+    page = next(course.glob("feedback/*/*/*.html")).read_text("utf-8")
+    assert "Score: 11.0 / 15.0" in page
+    assert "HIDDEN" not in page and "5555" not in page

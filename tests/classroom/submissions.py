@@ -1,0 +1,52 @@
+"""Students' notebooks for one quick assignment, with the things that happen to them."""
+
+import csv
+import json
+
+from tests.support import COURSE
+
+NAME = "06_value_iteration"
+
+
+def notebook(folder="exercises", name=NAME):
+    return json.loads((COURSE / folder / name / f"{name}.ipynb").read_text("utf-8"))
+
+
+def solved(name=NAME):
+    """The released notebook, with the worked answers typed in."""
+    mine, worked = notebook(name=name), notebook("solutions", name)
+    for ours, theirs in zip(mine["cells"], worked["cells"], strict=True):
+        if ours["metadata"]["nbgrader"]["solution"]:
+            ours["source"] = [line for line in theirs["source"] if "SOLUTION" not in line]
+    return mine
+
+
+def cell(book, id_):
+    return next(c for c in book["cells"] if c["id"] == id_)
+
+
+def with_body(code, problem="bound"):
+    """Solved, except that one function begins with this code."""
+    book = solved()
+    cell(book, problem)["source"].insert(2, "".join(f"    {line}\n" for line in code.split("\n")))
+    return book
+
+
+def stripped(book):
+    for c in book["cells"]:
+        c["metadata"] = {}
+        del c["id"]
+    return book | {"metadata": {}, "nbformat_minor": 2}
+
+
+def save(path, book, encoding="utf-8"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(
+        book if isinstance(book, str) else json.dumps(book, ensure_ascii=False), encoding
+    )
+    return path
+
+
+def read_rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return {row["student"]: row for row in csv.DictReader(file)}
