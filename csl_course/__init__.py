@@ -23,6 +23,7 @@ from csl_course.core.errors import (
 from csl_course.core.linearization import linearize
 from csl_course.core.model import Model
 from csl_course.core.rule import Rule
+from csl_course.dynare.reader import read_mod
 from csl_course.methods.change_of_variables import change_variables
 from csl_course.methods.chebyshev import solve_chebyshev
 from csl_course.methods.csl import solve_csl
@@ -63,6 +64,7 @@ __all__ = [
     "models",
     "moments",
     "monte_carlo",
+    "read_mod",
     "rouwenhorst",
     "solve_chebyshev",
     "solve_csl",

@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from csl_course.core.chains import MarkovChain
 from csl_course.core.errors import ModelError, counted, unknown
-from csl_course.core.expressions import in_working_order, to_sympy
+from csl_course.core.expressions import in_working_order, measured, to_sympy
 from csl_course.core.formulas import Formulas
-from csl_course.core.symbols import dated, dates_in
+from csl_course.core.symbols import STEADY, dated, dates_in
 from csl_course.core.syntax import NAME, Source, parse
 from csl_course.core.system import Equation, System
 
@@ -35,6 +36,8 @@ class Declaration:
         positive: Iterable[str],
         objective: str | None,
         discount: float | str | None,
+        tex_names: Mapping[str, str],
+        long_names: Mapping[str, str],
     ) -> None:
         _check_names(
             variables=variables, parameters=parameters, shocks=shocks, definitions=definitions
@@ -73,14 +76,17 @@ class Declaration:
         sources = {n: _source(f"the definition of {n}", text) for n, text in definitions.items()}
         self.definitions = {name: parse(source) for name, source in sources.items()}
         symbols = dict(names)
-        self.unsubstituted_definitions = {}
+        self.unsubstituted_definitions, sizes = {}, dict[str, tuple[int, int]]()
         for name in in_working_order(self.definitions, "definitions"):
             tree, source = self.definitions[name], sources[name]
+            sizes[name] = measured(tree, source, sizes)
             self.unsubstituted_definitions[name] = to_sympy(tree, source, symbols)
             names[name] = to_sympy(tree, source, names)
 
         titled = _titled(equations)
         self.equations = {title: parse(source, equation=True) for title, source in titled.items()}
+        for title, tree in self.equations.items():
+            measured(tree, titled[title], sizes)
         self.unsubstituted_equations = {
             title: to_sympy(tree, titled[title], symbols) for title, tree in self.equations.items()
         }
@@ -95,7 +101,20 @@ class Declaration:
         _check_counts(read, list(variables))
         defined = {name: names[name] for name in definitions}
         chained = {name: dated(name) for name in self.chains}
-        self.system = System(read, chained | defined, list(variables), list(shocks), inputs)
+        self._read, self._outputs = read, chained | defined
+        everything = [*(e.residual for e in read), *defined.values()]
+        everything += [
+            *self.unsubstituted_equations.values(),
+            *self.unsubstituted_definitions.values(),
+        ]
+        found = {symbol.name for e in everything for symbol in e.free_symbols}
+        #: The names inside STEADY_STATE(). Their values follow the parameters' in every function.
+        self.frozen = sorted(s.removeprefix(STEADY) for s in found if s.startswith(STEADY))
+        constants = [*inputs, *(STEADY + name for name in self.frozen)]
+        self.system = System(read, self._outputs, list(variables), list(shocks), constants)
+
+        self.tex_names, self.long_names = _labels(tex_names, names), _labels(long_names, names)
+        self.skipped: tuple[str, ...] = ()
 
         if (objective is None) != (discount is None):
             raise ModelError("Give objective and discount together: the utility, and its factor.")
@@ -117,7 +136,20 @@ class Declaration:
             positive=self.positive,
             objective=objective,
             discount=discount,
+            tex_names=self.tex_names,
+            long_names=self.long_names,
         )
+
+    @cached_property
+    def thawed(self) -> Declaration:
+        """With STEADY_STATE(x) read as x. That model has the same steady state, and can find it."""
+        plain = {sp.Symbol(STEADY + name): dated(name) for name in self.frozen}
+        equations = [e._replace(residual=e.residual.xreplace(plain)) for e in self._read]
+        outputs = {name: value.xreplace(plain) for name, value in self._outputs.items()}
+        twin, names = copy(self), (self.guesses.names, self.system.shocks, self.parameters.names)
+        twin.frozen, twin.system = [], System(equations, outputs, *names)
+        twin.closed_form_is_exact = False
+        return twin
 
     def with_chain(self, name: str, chain: MarkovChain) -> Declaration:
         processes = self.system.process_titles
@@ -147,6 +179,16 @@ def _source(label: str, text: object) -> Source:
     if not isinstance(text, str):
         raise ModelError(f"Write {label} as text, in quotation marks, not as {text!r}.")
     return Source(label, text)
+
+
+def _labels(labels: Mapping[str, str], known: Iterable[str]) -> dict[str, str]:
+    _check_names(labels=labels)
+    for name in labels.keys() - set(known):
+        raise ModelError(f"In tex_names or long_names: {unknown('name', name, known)}")
+    return {
+        name: " ".join(_source(f"{name}'s label", text).text.split())
+        for name, text in labels.items()
+    }
 
 
 def _titled(equations: Sequence[str] | Mapping[str, str]) -> dict[str, Source]:

@@ -17,6 +17,7 @@ from csl_course.core.syntax import Node, Source
 
 MAX_SHIFT = 100
 MAX_EXPONENT = 1000
+MAX_SIZE, MAX_DEPTH = 20_000, 120  # of an expression, once definitions are substituted
 
 
 def to_sympy(tree: Node, source: Source, names: Mapping[str, sp.Expr]) -> sp.Expr:
@@ -37,6 +38,9 @@ def to_sympy(tree: Node, source: Source, names: Mapping[str, sp.Expr]) -> sp.Exp
             value = _combine(node, parts)
         if not _is_finite_and_real(value):
             raise source.error("This is infinite, undefined or not a real number.", node.column)
+        factor, rest = value.as_coeff_Mul()
+        if factor.is_Rational and max(abs(factor.p), factor.q) > 1e30:  # exact powers would crawl
+            return sp.Float(factor, 17) * rest
         return value
 
     def look_up(node: Node) -> sp.Expr:
@@ -65,6 +69,7 @@ def to_sympy(tree: Node, source: Source, names: Mapping[str, sp.Expr]) -> sp.Exp
             return shifted(value, shift)
         raise source.error(problem, node.column)
 
+    measured(tree, source, {})
     return convert(tree)
 
 
@@ -75,6 +80,19 @@ def time_shift(call: Node) -> int | None:
         inside, sign = inside.children[0], inside.text
     whole = inside.kind == "number" and inside.text.isdigit() and len(inside.text) < 10
     return int(sign + inside.text) if whole and len(call.children) == 1 else None
+
+
+def measured(tree: Node, source: Source, known: Mapping[str, tuple[int, int]]) -> tuple[int, int]:
+    """The tree's size and depth, once each `known` name is replaced by a tree of its own."""
+    size, depth = known.get(tree.text, (1, 0)) if tree.kind in ("name", "call") else (1, 0)
+    parts = [measured(child, source, known) for child in tree.children]
+    size, depth = size + sum(s for s, _ in parts), max([depth, *(d + 1 for _, d in parts)])
+    if size > MAX_SIZE or depth > MAX_DEPTH:
+        raise source.error(
+            f"With its definitions substituted, this is too large: the limits are {MAX_SIZE:,} "
+            f"terms, nested {MAX_DEPTH} deep. Make some definitions into variables."
+        )
+    return size, depth
 
 
 def names_in(tree: Node) -> Iterator[str]:

@@ -71,7 +71,10 @@ class Linearization:
         """The value of every symbol in `symbolic`, for SymPy's `subs`."""
         names = [*self.endogenous, *self.exogenous]
         members = dict(zip(names, [*self._X.tolist(), *self._Z.tolist()], strict=True))
-        return members | values_at_rest(self._model, self._X, self._Z) | self._model._parameters
+        constants = zip(
+            map(str, self._model._system.parameters), self._model._values.tolist(), strict=True
+        )
+        return members | values_at_rest(self._model, self._X, self._Z) | dict(constants)
 
     def __repr__(self) -> str:
         with np.printoptions(precision=6, suppress=True):

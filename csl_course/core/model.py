@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from os import PathLike
 from types import MappingProxyType
 
 import numpy as np
@@ -13,9 +14,11 @@ from csl_course.core.chains import MarkovChain
 from csl_course.core.declaration import Declaration, Values
 from csl_course.core.errors import ModelError, unknown
 from csl_course.core.formulas import as_number
+from csl_course.core.mod_writer import mod_text
 from csl_course.core.multiple_steady_states import search_steady_states
 from csl_course.core.shocks import ExogenousLaw, cholesky_factor
 from csl_course.core.steady_state import SteadyState, find_steady_state
+from csl_course.numerics.arrays import Array
 
 
 class Model:
@@ -34,6 +37,7 @@ class Model:
         positive: Variables and definitions that make sense only above zero.
         objective: The period's utility, which only value function iteration needs.
         discount: The factor by which that utility is discounted.
+        tex_names, long_names: How displays should write a name, and what they should call it.
         name: A title for displays.
 
     Any number may instead be a formula in the parameters, such as `"1/beta - 1"`.
@@ -52,6 +56,8 @@ class Model:
         positive: Iterable[str] = (),
         objective: str | None = None,
         discount: float | str | None = None,
+        tex_names: Mapping[str, str] | None = None,
+        long_names: Mapping[str, str] | None = None,
         name: str = "",
     ) -> None:
         declaration = Declaration(
@@ -65,6 +71,8 @@ class Model:
             positive,
             objective,
             discount,
+            tex_names or {},
+            long_names or {},
         )
         self._calibrate(str(name), declaration, {}, {})
 
@@ -100,6 +108,26 @@ class Model:
         results are then confined. They are in order of the first range, or else the first variable.
         """
         return search_steady_states(self, ranges)
+
+    def to_mod(self, path: str | PathLike[str] | None = None) -> str:
+        """The model as the text of a Dynare file. It is also saved, if `path` is a new file."""
+        text = mod_text(self)
+        if path is not None:
+            try:
+                with open(path, "x", encoding="utf-8") as file:
+                    file.write(text)
+            except OSError as error:
+                raise ModelError(f"{path} was not written: {error.strerror}.") from None
+        return text
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        """What `read_mod` passed over in the model's file, line by line."""
+        return self._declaration.skipped
+
+    @property
+    def long_names(self) -> Mapping[str, str]:
+        return MappingProxyType(self._declaration.long_names)
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -160,13 +188,26 @@ class Model:
         self._system = declaration.system
         self._changes, self._own_guesses = changes, guesses
         self._parameters = declaration.parameters.evaluate(changes)
-        self._values = np.array(list(self._parameters.values()))
         self._guesses = declaration.guesses.evaluate(self._parameters | guesses)
         self._deviations = declaration.deviations.evaluate(self._parameters)
         correlations = declaration.correlations.evaluate(self._parameters).values()
         self._impulses = cholesky_factor(
             self._deviations, list(zip(declaration.correlated, correlations, strict=True))
         )
+
+    @cached_property
+    def _values(self) -> Array:
+        """The constants that every compiled function takes."""
+        frozen = [self._thawed_values.get(name, 0.0) for name in self._declaration.frozen]
+        return np.array([*self._parameters.values(), *frozen])
+
+    @cached_property
+    def _thawed_values(self) -> dict[str, float]:
+        if not self._declaration.frozen:
+            return {}
+        return self._changed(
+            self._declaration.thawed, self._changes, self._own_guesses
+        ).steady_state()
 
     @cached_property
     def _steady_state(self) -> SteadyState:

@@ -22,6 +22,8 @@ STARTS = 2_000
 def search_steady_states(
     model: Model, ranges: Mapping[str, tuple[float, float]]
 ) -> list[dict[str, float]]:
+    if model._declaration.frozen:
+        model = model._changed(model._declaration.thawed, model._changes, model._own_guesses)
     system = model._system
     guess, Z = steady_state.at_rest(model, model._guesses)
     Z = steady_state.resting_Z(model, Z)

@@ -36,7 +36,7 @@ def find_steady_state(model: Model) -> SteadyState:
         closed_form = model._declaration.closed_form.evaluate(model._parameters)
     except ModelError as error:
         raise SteadyStateError(f"{error} These parameters may have no steady state.") from None
-    X, Z = at_rest(model, model._guesses | closed_form | model._own_guesses)
+    X, Z = at_rest(model, model._guesses | closed_form | model._own_guesses | model._thawed_values)
     if model._own_guesses or not model._declaration.closed_form_is_exact:
         closed_form = {}
 

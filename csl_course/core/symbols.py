@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+STEADY = "steady "
+
 
 class Date(NamedTuple):
     """`k(-1)` is Date("k", -1)."""
@@ -42,6 +44,11 @@ def shifted(expression: sp.Expr, periods: int) -> sp.Expr:
 def timeless(expression: sp.Expr) -> sp.Expr:
     """The expression when every variable takes one value at all dates."""
     return redated(expression, lambda name, _: dated(name))
+
+
+def at_steady_state(expression: sp.Expr) -> sp.Expr:
+    """STEADY_STATE(x). Each variable in it becomes a constant, which the model then works out."""
+    return redated(expression, lambda name, _: sp.Symbol(STEADY + name))
 
 
 class IfPositive(sp.Function):  # type: ignore[misc]
@@ -80,6 +87,7 @@ class Function(NamedTuple):
     usage: str = "one argument"
 
 
+_NORMAL = (range(1, 4, 2), "a value and, if you like, a mean and a standard deviation")
 _SEVERAL = (range(2, 9), "two to eight arguments")
 
 FUNCTIONS = {
@@ -92,8 +100,14 @@ FUNCTIONS = {
     },
     "ln": Function(sp.log),
     "log10": Function(lambda x: sp.log(x) / sp.log(10)),
-    "normcdf": Function(lambda x: (1 + sp.erf(x / sp.sqrt(2))) / 2),
-    "normpdf": Function(lambda x: sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi)),
+    "cbrt": Function(lambda x: IfPositive(-x, -sp.cbrt(-x), sp.cbrt(x))),
+    "erfc": Function(lambda x: 1 - sp.erf(x)),
+    "normcdf": Function(lambda x, m=0, s=1: (1 + sp.erf((x - m) / s / sp.sqrt(2))) / 2, *_NORMAL),
+    "normpdf": Function(
+        lambda x, m=0, s=1: sp.exp(-(((x - m) / s) ** 2) / 2) / s / sp.sqrt(2 * sp.pi), *_NORMAL
+    ),
+    "STEADY_STATE": Function(at_steady_state),
+    "steady_state": Function(at_steady_state),
     "crra": Function(_crra, range(2, 3), "consumption and risk aversion"),
     "abs": Function(lambda x: IfPositive(-x, -x, x)),
     "sign": Function(lambda x: IfPositive(x, 1, IfPositive(-x, -1, 0))),

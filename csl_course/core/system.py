@@ -22,8 +22,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from csl_course.core.compiled import Compiled, CompiledJacobian
+from csl_course.core.errors import ModelError
 from csl_course.core.exogenous import find_counters, find_processes
 from csl_course.core.symbols import dated, dates_in, longest_lead, redated, shifted, timeless
+
+MAX_VARIABLES = 2_000
 
 
 class Equation(NamedTuple):
@@ -207,6 +210,10 @@ class System:
         return self.symbol(variable, shift - periods - 1 - (variable in self.counters))
 
     def _add_to_X(self, helper: str, value: sp.Expr, label: str) -> None:
+        if len(self.X) >= MAX_VARIABLES:
+            raise ModelError(
+                f"With its long leads and lags, the model has over {MAX_VARIABLES:,} variables."
+            )
         self.X.append(helper)
         self._helper_residuals.append(dated(helper) - value)
         self.labels.append(label)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import accumulate
 
 from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
 
@@ -11,13 +12,18 @@ from csl_course.core.declaration import Declaration
 from csl_course.core.expressions import time_shift
 from csl_course.core.syntax import Node
 
+_COMMANDS = greek_letters_set | set(
+    "hat widehat tilde widetilde bar overline underline dot check ast star prime frac "
+    "cdot ell log ln exp text textrm mathrm mathit mathbf mathcal mathbb cal rm bf left "
+    "right max min".split()
+)
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "<": r"\lt", ">": r"\gt"}
 
 
 def page(
     name: str, model: Declaration, parameters: Mapping[str, float], shocks: Mapping[str, float]
 ) -> str:
-    writer = _Writer(model.dated_names)
+    writer = _Writer(model.dated_names, model.tex_names)
     system = model.system
     looks_ahead = dict(zip(system.titles, system.forward_looking, strict=False))
 
@@ -36,25 +42,31 @@ def page(
     parts = [f"**{_plain(name)}**"] if name else []
     parts.append(_aligned(equations))
     if model.definitions:
-        rows = [f"{_symbol(n, 0)} &= {writer.latex(t)}" for n, t in model.definitions.items()]
+        rows = [f"{writer.symbol(n, 0)} &= {writer.latex(t)}" for n, t in model.definitions.items()]
         parts += ["where", _aligned(rows)]
-    cells = {f"${_symbol(name)}$": value for name, value in parameters.items()}
+    cells = {f"${writer.symbol(name)}$": value for name, value in parameters.items()}
     cells |= {
-        f"s.d. of ${_symbol(name)}$": value
+        f"s.d. of ${writer.symbol(name)}$": value
         for name, value in shocks.items()
         if name not in model.chains
     }
     for name, chain in model.chains.items():
         values = ", ".join(f"{value:.4g}" for value in chain.values)
-        parts.append(f"${_symbol(name, 0)}$ is a Markov chain on {values}.")
+        parts.append(f"${writer.symbol(name, 0)}$ is a Markov chain on {values}.")
     correlations = model.correlations.evaluate(parameters).values()
     for (first, second), value in zip(model.correlated, correlations, strict=True):
-        cells[f"corr. of ${_symbol(first)}$, ${_symbol(second)}$"] = value
+        cells[f"corr. of ${writer.symbol(first)}$, ${writer.symbol(second)}$"] = value
     heads = list(cells)
     for start in range(0, len(heads), 12):
         row = heads[start : start + 12]
         table = [row, [":-:"] * len(row), [f"{cells[head]:.6g}" for head in row]]
         parts.append("\n".join(f"| {' | '.join(line)} |" for line in table))
+    if model.long_names:
+        rows = [
+            f"| ${writer.symbol(n)}$ | {_plain(n)} | {_plain(text)} |"
+            for n, text in model.long_names.items()
+        ]
+        parts.append("\n".join(["| symbol | name | meaning |", "|:-:|:--|:--|", *rows]))
     return "\n\n".join(parts)
 
 
@@ -76,6 +88,16 @@ def _symbol(name: str, shift: int | None = None) -> str:
     return f"{head}_{{{','.join(below)}}}" if below else head
 
 
+def _is_plain_tex(tex: str) -> bool:
+    """Only letters and well-known commands, so that a name cannot break a page or add links."""
+    depths = list(accumulate((c == "{") - (c == "}") for c in tex))
+    commands = {
+        command.lower().removeprefix("var") for command in re.findall(r"\\([A-Za-z]+)", tex)
+    }
+    simple = re.fullmatch(r"(?:[\w {}^*+,.'()/-]|\\[A-Za-z,; ])+", tex)
+    return bool(simple) and min(depths) >= 0 == depths[-1] and commands <= _COMMANDS
+
+
 def _word(word: str) -> str:
     if word in tex_greek_dictionary and word[0].isupper():
         return str(tex_greek_dictionary[word])
@@ -85,15 +107,22 @@ def _word(word: str) -> str:
 
 
 class _Writer:
-    def __init__(self, dated_names: Collection[str]) -> None:
+    def __init__(self, dated_names: Collection[str], tex_names: Mapping[str, str]) -> None:
         self.dated_names = dated_names
+        self.tex_names = {name: tex for name, tex in tex_names.items() if _is_plain_tex(tex)}
+
+    def symbol(self, name: str, shift: int | None = None) -> str:
+        if name not in self.tex_names:
+            return _symbol(name, shift)
+        date = "" if shift is None else f"_{{t{shift:+d}}}" if shift else "_{t}"
+        return f"{{{self.tex_names[name]}}}{date}"
 
     def latex(self, node: Node) -> str:
         match node.kind:
             case "number":
                 return re.sub(r"(.*)[eE]\+?(.*)", r"(\1 \\times 10^{\2})", node.text)
             case "name":
-                return _symbol(node.text, 0 if node.text in self.dated_names else None)
+                return self.symbol(node.text, 0 if node.text in self.dated_names else None)
             case "call":
                 return self.call(node)
             case "product":
@@ -133,7 +162,7 @@ class _Writer:
 
     def call(self, node: Node) -> str:
         if node.text in self.dated_names and (shift := time_shift(node)) is not None:
-            return _symbol(node.text, shift)
+            return self.symbol(node.text, shift)
         if node.text == "piecewise":
             *pairs, otherwise = node.children
             rows = [
@@ -145,6 +174,8 @@ class _Writer:
         inside = ", ".join(map(self.latex, node.children))
         if node.text in ("exp", "log", "ln", "min", "max"):
             return rf"\{node.text}\left({inside}\right)"
+        if node.text.lower() == "steady_state":
+            return rf"\overline{{{inside}}}"
         if node.text == "sqrt":
             return rf"\sqrt{{{inside}}}"
         return rf"\operatorname{{{node.text}}}\left({inside}\right)"

@@ -1,0 +1,76 @@
+"""Cutting a file into statements. As in Dynare, a line that begins with no keyword is MATLAB."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from itertools import accumulate
+from typing import NamedTuple
+
+from csl_course.dynare.macros import Line, error_at
+
+# Quoted text and TeX names are kept whole. After a value, a quotation mark is MATLAB's transpose.
+_QUOTED = r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$"""
+_COMMENT = re.compile(rf"(?P<kept>{_QUOTED})|/\*.*?(?:\*/|\Z)|(?://|%)[^\n]*", re.S)
+_END = re.compile(rf"{_QUOTED}|(?P<end>;)")
+_START = re.compile(r"[\s;]*(\w*)")
+
+
+class Statement(NamedTuple):
+    line: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.text[:80]}"
+
+
+class Scanner:
+    def __init__(self, lines: list[Line]) -> None:
+        self._numbers = [line.number for line in lines] or [1]
+        self._starts = list(accumulate(len(line.text) + 1 for line in lines))
+        self._at = 0
+        self._text = _COMMENT.sub(self._blanked, "\n".join(line.text for line in lines))
+
+    def next_word(self) -> str | None:
+        """The word, if any, that begins the next statement; or None at the end of the file."""
+        match = _START.match(self._text, self._at)
+        assert match
+        self._at = match.start(1)
+        return match[1] if self._at < len(self._text) else None
+
+    def statement(self) -> Statement:
+        for match in _END.finditer(self._text, self._at):
+            if match["end"]:
+                return self._take(match.start())
+        raise error_at(self._line(self._at), "This statement has no closing semicolon.")
+
+    def matlab(self) -> Statement:
+        match = re.compile(r"(?:[^\n]*?\.\.\.[^\n]*\n)*[^\n]*").match(self._text, self._at)
+        assert match
+        return self._take(match.end())
+
+    def block(self, opening: Statement) -> list[Statement]:
+        """The statements up to `end;`."""
+        body: list[Statement] = []
+        while self.next_word() is not None:
+            if (statement := self.statement()).text.lower() == "end":
+                return body
+            body.append(statement)
+        raise error_at(opening.line, "This block has no `end;`.")
+
+    def _take(self, end: int) -> Statement:
+        statement = Statement(self._line(self._at), " ".join(self._text[self._at : end].split()))
+        self._at = min(end + 1, len(self._text))
+        return statement
+
+    def _line(self, position: int) -> int:
+        return self._numbers[min(bisect_right(self._starts, position), len(self._numbers) - 1)]
+
+    def _blanked(self, match: re.Match[str]) -> str:
+        if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
+            raise error_at(self._line(match.start()), "This comment is never closed.")
+        return match["kept"] or re.sub(r"[^\n]", " ", match[0])
+
+
+def without_quotes(text: str) -> str:
+    return re.sub(_QUOTED, "''", text)

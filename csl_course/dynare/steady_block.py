@@ -1,0 +1,54 @@
+"""`steady_state_model`, which runs from top to bottom, as formulas that may come in any order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from itertools import count
+
+import sympy as sp
+
+from csl_course.core.expressions import to_sympy
+from csl_course.core.syntax import Source, parse
+from csl_course.dynare.formulas import NAME, assignment, at_line, checked, renamed
+from csl_course.dynare.statements import Statement
+
+
+def read_steady_block(
+    block: list[Statement],
+    kinds: Mapping[str, str],
+    parameters: Collection[str],
+    earlier_value: Callable[[str, int], float],
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The parameters that the block sets, and the closed form.
+
+    A name may be set twice, so each value gets a name of its own, such as k_ss. Whatever a
+    parameter depends on becomes a parameter too.
+    """
+    latest: dict[str, str] = {}
+    formulas: dict[str, str] = {}
+    symbols = {name: sp.Symbol(name) for name in parameters}
+    for statement in block:
+        name, text = assignment(statement)
+
+        def current(used: str, _: int, line: int = statement.line) -> str | None:
+            if used in latest or used in parameters:
+                return latest.get(used, used)
+            return f"({earlier_value(used, line)!r})" if used in kinds else None
+
+        source = Source("steady_state_model", renamed(checked(text, statement.line), current))
+        with at_line(statement.line):
+            to_sympy(parse(source), source, symbols)
+        fresh = (f"{name}_ss{i or ''}" for i in count())
+        latest[name] = new = next(n for n in fresh if n not in kinds and n not in formulas)
+        formulas[new], symbols[new] = source.text, sp.Symbol(new)
+
+    def with_all_they_need(kind: str) -> dict[str, str]:
+        wanted = {name: last for name, last in latest.items() if kinds.get(name) == kind}
+        needed = set(wanted.values())
+        for name in reversed(formulas):
+            if name in needed:
+                needed.update(used for used, _ in NAME.findall(formulas[name]))
+        return {name: text for name, text in formulas.items() if name in needed} | wanted
+
+    more = with_all_they_need("parameters")
+    return more, {n: text for n, text in with_all_they_need("var").items() if n not in more}

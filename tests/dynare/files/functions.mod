@@ -1,0 +1,13 @@
+var x a b c d;
+varexo e;
+model;
+  x = 0.2 + 0.5 * x(-1) + e;
+  a = ln(x) + log10(x) + sqrt(x) + cbrt(x) - x^2 + exp(-x);
+  b = sin(x) + cos(x) * tan(x) + asin(x) + acos(x / 2) + atan(x) + erf(x);
+  c = normcdf(x) + normcdf(x, 1, 2) + normpdf(x) + normpdf(x, -1, 3);
+  d = max(x, 0.1) + min(x^2, 1) + abs(-3 * x) * sign(x) + (x > 0.3) * x + (x <= 0.3) + 0.1 * d(+1);
+end;
+initval; x = 0.4; end;
+steady(tolf=1e-13);
+shocks; var e; stderr 0.01; end;
+stoch_simul(order=1, irf=12, nograph);

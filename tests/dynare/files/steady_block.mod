@@ -1,0 +1,25 @@
+// Temporaries, a name that is set twice, and parameters that are set inside the block.
+var c l k z gap;
+varexo e;
+parameters alpha beta delta psi hours scale half;
+alpha = 0.36; beta = 0.99; delta = 0.025; hours = 0.3; psi = 99; half = psi / 198;
+model;
+  1 / c = beta / c(+1) * (1 - delta + alpha * scale * exp(z(+1)) * (k / l(+1))^(alpha - 1));
+  psi * c / (1 - l) = (1 - alpha) * scale * exp(z) * (k(-1) / l)^alpha;
+  c + k = scale * exp(z) * k(-1)^alpha * l^(1 - alpha) + (1 - delta) * k(-1);
+  z = half * z(-1) + e;
+  gap = c / STEADY_STATE(c) + steady_state(k / l) * z;
+end;
+steady_state_model;
+  l = hours;
+  ratio = 1 / beta - 1;
+  ratio = alpha / (ratio + delta);
+  k = ratio;
+  scale = 1 / (k^alpha * l^(1 - alpha));
+  c = 1 - delta * k;
+  psi = (1 - alpha) / l * (1 - l) / c;
+  z = 0; gap = 1;
+end;
+steady;
+shocks; var e; stderr 0.01; end;
+stoch_simul(order=1, irf=12, nograph);

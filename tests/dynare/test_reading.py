@@ -1,0 +1,227 @@
+import random
+import re
+
+import numpy as np
+import pytest
+
+from csl_course import (
+    CourseError,
+    Model,
+    ModelError,
+    models,
+    read_mod,
+    solve_csl,
+    solve_perturbation,
+    solve_ssl,
+)
+from tests.dynare import with_dynare
+from tests.dynare.with_dynare import COURSE_MODELS, FILES, PERIODS
+from tests.support import reference
+
+TEXTS = {path.stem: path.read_text("utf-8") for path in FILES}
+SMALL = """var x; varexo e; parameters a;
+a = 0.5;
+{before}
+model; x = a * x(-1) + e{term}; end;
+{after}
+stoch_simul;
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text=SMALL, encoding="utf-8", **parts):
+        if text is SMALL:
+            text = SMALL.format(**dict(before="", term="", after="") | parts)
+        (tmp_path / "mine.mod").write_bytes(text.encode(encoding))
+        return read_mod(tmp_path / "mine.mod")
+
+    return read
+
+
+def assert_agrees(model, results, responses=True):
+    steady = model.steady_state()
+    assert [steady[v] for v in model.variables] == pytest.approx(
+        [results[v][0] for v in model.variables], abs=1e-8
+    )
+    for shock in model.shocks if responses else ():
+        # Dynare's responses are linear, and it leaves out those that are zero.
+        ours = solve_ssl(model).irf(shock, 12)
+        for v in model.variables:
+            theirs = results.get(f"{v}_{shock}", np.zeros(4))
+            np.testing.assert_allclose(ours[v][PERIODS], theirs, rtol=0, atol=1e-8, err_msg=v)
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_each_file_agrees_with_dynare_and_csl_simulates_it(path):
+    model = read_mod(path)
+    assert_agrees(model, reference("mod_files")[path.stem])
+    csl, ssl = (solve(model).simulate(5)[list(model.variables)] for solve in (solve_csl, solve_ssl))
+    np.testing.assert_allclose(csl, ssl, rtol=0.05, atol=0.01)
+
+
+@pytest.mark.parametrize("name", COURSE_MODELS)
+def test_course_models_survive_the_round_trip(read, name):
+    model = COURSE_MODELS[name]
+    back = read(model.to_mod())
+    assert_agrees(back, reference("mod_files")[name], responses=name != "unstable_fiscal")
+    ours, theirs = (solve_csl(m).simulate(30) for m in (model, back))
+    np.testing.assert_allclose(theirs[ours.columns], ours, rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_files_survive_being_written_again(read, name):
+    model = read(TEXTS[name])
+    assert read(model.to_mod()).long_names == model.long_names
+    assert_agrees(read(model.to_mod()), reference("mod_files")[name])
+
+
+@pytest.mark.course
+@pytest.mark.skipif(not with_dynare.is_installed(), reason="Dynare is not installed")
+def test_dynare_accepts_awkward_names_and_signs(read):
+    model = Model(
+        [
+            "end = β * end(-1) - -max(0.1, end(+1) / 9, -1)^2^0.5 + ε",
+            "var = piecewise(d(-1) < 0, 1, d(+1))",
+        ],
+        definitions={"d": "2^-end"},
+        variables={"end": 0.1, "var": 1},
+        parameters={"β": "beta / 2", "beta": 0.9},
+        shocks={"ε": 0.1},
+    )
+    back = read(model.to_mod())
+    assert_agrees(back, with_dynare.run(model.to_mod()))
+    assert back.steady_state()["var_"] == pytest.approx(model.steady_state()["var"])
+
+
+def test_what_dynare_cannot_say_is_refused(tmp_path):
+    for model, message in [
+        (models.baxter(), "Markov"),
+        (models.unbalanced_growth(), "no steady state"),
+    ]:
+        with pytest.raises(CourseError, match=message):
+            model.to_mod()
+    (tmp_path / "kept.mod").write_text("mine")
+    with pytest.raises(ModelError, match="exists"):
+        models.growth().to_mod(tmp_path / "kept.mod")
+
+
+def test_parameters_and_steady_state_operators_follow_a_change(read):
+    assert read(TEXTS["declarations"]).with_parameters(r_bar=0.25).parameters["beta"] == 0.8
+    assert read(TEXTS["steady_block"]).with_parameters(hours=0.4).steady_state()[
+        "l"
+    ] == pytest.approx(0.4)
+    larger = read(TEXTS["steady_operator"]).with_parameters(share=0.3)
+    steady = larger.steady_state()
+    assert steady["g"] == pytest.approx(0.3 * steady["y"])
+    assert solve_perturbation(larger)(k=4.0)["g"] == pytest.approx(steady["g"])
+
+
+def test_labels_are_shown_and_stay_text(read):
+    page = read(TEXTS["declarations"])._repr_markdown_()
+    assert r"{{k^{p}}}_{t-1}" in page and "consumption" in page
+    hostile = (
+        TEXTS["declarations"]
+        .replace("$c$", r"$\href{x}{c}$")
+        .replace("'consumption'", "'<script>'")
+    )
+    assert not re.search("href|<script", read(hostile)._repr_markdown_())
+
+
+def test_what_was_skipped_is_listed(read):
+    skipped = "\n".join(read(TEXTS["matlab"]).skipped)
+    assert "line 1: close all" in skipped and "line 19: set_param_value" in skipped
+    assert "line 20: b = 3" in skipped and "line 21: shocks" in skipped
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "cp1252", "utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_encodings(read, encoding, newline):
+    text = TEXTS["declarations"].replace("'capital'", "'Galí'").replace("\n", newline)
+    assert read(text, encoding).long_names["k"] == "Galí"
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        (dict(after="planner_objective x^2;"), "Line 5: Optimal policy"),
+        (dict(after="stoch_simul;\nramsey_policy;"), "Line 6: Optimal policy"),
+        (
+            dict(before="q = fzero(@f, 1);\na = q;"),
+            r"Line 4: A value that MATLAB code computes \(q, in line 3",
+        ),
+        (dict(before="q = 1;\nif x, q = 2; end\na = q;"), "MATLAB code computes"),
+        (dict(before="q = 1;\nq += 1;\na = q;"), "MATLAB code computes"),
+        (dict(before="a = fzero(1);"), "Line 3: .*'fzero'"),
+        (dict(after="set_param_value('a', 0.9)"), "Line 5: MATLAB code that may change"),
+        (dict(after="M_.params(1) = 0.9;"), "may change"),
+        (dict(after="my_calibration"), "may change"),
+        (dict(after="if rand > 0.5\na = 0.9;\nend"), "Line 6: Setting values inside MATLAB"),
+        (dict(after="estimation(datafile=d);"), "Estimation before"),
+        (dict(before="varexo_det d;"), "deterministic"),
+        (dict(before='@#include "other.mod"'), "Line 3: @#include is not supported"),
+        (dict(term=" + EXPECTATION(-1)(x)"), "Line 4: The operator EXPECTATION"),
+        (dict(term=" + y"), "Line 4: .*Unknown name 'y'"),
+        (dict(before="parameters b;", term=" + b"), "b is never given a value"),
+        (dict(before="var y;"), "Line 4: .*1 equation but 2 variables"),
+        (dict(before="a = 9^9^9;"), r"a\^b\^c"),
+        (dict(before="a = 9^(9^9);"), "1000 at most"),
+        (dict(before="a = " + "(" * 99 + "1" + ")" * 99 + ";"), "40 deep"),
+        (dict(before="%" * 10**6), "1,000,000 characters"),
+        (dict(before="@#for i in 1:9999\n@#for j in 1:9999\n@#endfor\n@#endfor"), "100,000 lines"),
+        (dict(before="@#define n = 1:1e12"), "10,000 items"),
+        (
+            dict(before='@#define s = "x"\n@#for i in 1:99\n@#define s = s + s\n@#endfor'),
+            "10,000 items",
+        ),
+        (dict(before="@#if 1\n" * 50 + "@#endif\n" * 50), "40 deep"),
+        (
+            dict(
+                term=";\n#d0 = x;\n@#for i in 1:60\n#d@{i} = (1+d@{i-1})*(2+d@{i-1});\n@#endfor\n"
+            ),
+            "20,000 terms",
+        ),
+        (dict(before="/* never closed"), "Line 3: This comment"),
+    ],
+)
+def test_what_we_cannot_follow_is_refused(read, parts, message):
+    with pytest.raises(ModelError, match=message):
+        read(**parts)
+
+
+def test_an_external_steady_state_and_a_missing_file_are_refused(read, tmp_path):
+    (tmp_path / "mine_steadystate.m").write_text("")
+    with pytest.raises(ModelError, match="external steady-state file"):
+        read()
+    for path in (tmp_path, tmp_path / "none.mod", None):
+        with pytest.raises(ModelError, match="cannot be read"):
+            read_mod(path)
+
+
+@pytest.mark.parametrize("name", sorted(set(TEXTS) - {"large"}))
+def test_damaged_files_give_a_model_or_a_course_error(read, name):
+    generator, refused = random.Random(name), 0
+    pieces = re.findall(r"\w+|\s+|.", TEXTS[name])
+    strange = [
+        *"()[]{};'\"$#@^=,-0\0é",
+        "/*",
+        "@#endif",
+        "@{",
+        "end;",
+        "1e999",
+        "(+1)",
+        "model;",
+        "/0",
+    ]
+    for _ in range(60):
+        damaged = pieces.copy()
+        for _ in range(generator.randint(1, 3)):
+            at, length = generator.randrange(len(damaged)), generator.choice([0, 1, 1, 9])
+            damaged[at : at + length] = generator.choices(
+                generator.choice([pieces, strange]), k=generator.randint(0, 2)
+            )
+        try:
+            read("".join(damaged))
+        except CourseError:
+            refused += 1
+    assert 0 < refused < 60
