@@ -11,7 +11,7 @@ from pathlib import Path
 
 from csl_course.classroom.launch import open_course
 from csl_course.classroom.layout import FOR_STUDENTS, course_folder, lay_out
-from csl_course.core.errors import CourseError
+from csl_course.core.errors import CourseError, unknown
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -65,6 +65,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     grade.set_defaults(run=_grade)
 
+    replicate = commands.add_parser("replicate", help="print the papers' tables beside ours")
+    replicate.add_argument(
+        "papers",
+        nargs="*",
+        help="slides, aruoba, baxter, evans-phillips or phillips (default: all)",
+    )
+    replicate.add_argument("--figures", type=Path, default=Path("figures"), help="default: figures")
+    replicate.set_defaults(run=_replicate)
+
     release = commands.add_parser("release", help="regenerate exercises/ from solutions/")
     release.add_argument("--force", action="store_true", help="replace notebooks that hold work")
     release.set_defaults(run=_release)
@@ -99,6 +108,22 @@ def _grade(options: argparse.Namespace) -> None:
         score = f"{row['score'] or '-':>4} / {row['max_score']}"
         print(f"{score}  {student}: {row['status']}")
     print(f"\nThe grades are in {options.csv}, and the feedback is in {course / 'feedback'}.")
+
+
+def _replicate(options: argparse.Namespace) -> None:
+    from csl_course.display.paper_figures import FIGURES
+    from csl_course.replications.papers import PAPERS
+
+    for paper in options.papers:
+        if paper not in PAPERS:
+            raise CourseError(unknown("paper", paper, PAPERS))
+    for paper in options.papers or PAPERS:
+        for table in PAPERS[paper]:
+            print(table(), flush=True)
+        for name, draw in FIGURES.get(paper, {}).items():
+            options.figures.mkdir(parents=True, exist_ok=True)
+            draw().savefig(path := options.figures / f"{paper}-{name}.png", dpi=150)
+            print(f"Wrote {path}\n", flush=True)
 
 
 def _release(options: argparse.Namespace) -> None:

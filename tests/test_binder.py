@@ -9,8 +9,20 @@ def test_pins_are_the_lock_files():
     locked = {(package["name"], package["version"]) for package in packages}
     text = (COURSE / "binder" / "requirements.txt").read_text("utf-8")
     pins = set(re.findall(r"^([\w.-]+)==(\S+)", text, re.MULTILINE))
-    assert pins <= locked, "Run the command at the top of binder/requirements.txt"
-
     by_name = {package["name"]: package for package in packages}
-    needed = {need["name"] for need in by_name["csl-course"]["dependencies"]}
-    assert needed <= {name for name, _ in pins}
+
+    def needs(package, extras=()):
+        optional = package.get("optional-dependencies", {})
+        return package.get("dependencies", []) + [
+            need for extra in extras for need in optional[extra]
+        ]
+
+    needed, waiting = set(), needs(by_name["csl-course"])
+    while waiting:
+        need = waiting.pop()
+        if need["name"] not in needed or "extra" in need:
+            needed.add(need["name"])
+            for version in (package for package in packages if package["name"] == need["name"]):
+                waiting += needs(version, need.get("extra", ()))
+    expected = {(name, version) for name, version in locked if name in needed}
+    assert pins == expected, "Run the command at the top of binder/requirements.txt"

@@ -87,9 +87,9 @@ def compare(
 
 
 def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    """Quick work is done twice, so that deriving and compiling do not count."""
+    """Quick work is repeated, so that deriving and compiling do not count."""
     seconds = np.inf
-    for _ in range(2):
+    for _ in range(3):
         start = time.perf_counter()
         result = work()
         seconds = min(seconds, time.perf_counter() - start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ def integrated_errors(
     return abs(euler_errors(rule, states_for(as_rule(rule), states), units=units)).mean()
 
 
+@lru_cache(maxsize=4)  # one reference usually serves many rules
 def ergodic_states(rule: Rule, seed: int = 0) -> dict[str, Array]:
     runs = monte_carlo(rule, PATHS, BURN_IN + DRAWS * SPACING, seed)
     if len(runs.failures):

@@ -61,7 +61,9 @@ def _files(parts: Sequence[str]) -> Iterator[Path]:
     for part in dict.fromkeys(parts):
         for path in [BUNDLED / part, *sorted((BUNDLED / part).rglob("*"))]:
             inside = path.relative_to(BUNDLED).parts
-            if path.is_file() and not any(name.startswith((".", "_")) for name in inside):
+            if path.is_file() and not any(
+                name.startswith((".", "_")) or name == "site" for name in inside
+            ):
                 yield path
 
 

@@ -95,7 +95,11 @@ def _is_plain_tex(tex: str) -> bool:
         command.lower().removeprefix("var") for command in re.findall(r"\\([A-Za-z]+)", tex)
     }
     simple = re.fullmatch(r"(?:[\w {}^*+,.'()/-]|\\[A-Za-z,; ])+", tex)
-    return bool(simple) and min(depths) >= 0 == depths[-1] and commands <= _COMMANDS
+    return (
+        bool(simple and re.search(r"\w", tex))
+        and min(depths) >= 0 == depths[-1]
+        and commands <= _COMMANDS
+    )
 
 
 def _word(word: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from matplotlib.ticker import NullFormatter
 
 from csl_course.accuracy.comparison import Solvers, compare
 from csl_course.core.errors import ModelError
@@ -34,6 +35,7 @@ def plot_comparison(
             look = dict(color=colour, label=name, markersize=8)
             ax.loglog(seconds, error, MARKERS[i % len(MARKERS)], **look)
         ax.set(xlabel="seconds to solve, and to simulate 1,000 periods", ylabel="mean Euler error")
+        ax.xaxis.set_minor_formatter(NullFormatter())
         if ax.lines:
             ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1)
     return table

@@ -78,9 +78,10 @@ def integrals(case: str, full: bool = False) -> Replication:
         f"Aruoba et al. (2003): mean Euler error × 10,000, {case} case",
         tabulate(rows, "paper", "ours, closure A", "ours, closure B"),
         "Closure A expands consumption, and B takes it from the resource constraint. The paper's "
-        "linear rule matches A and its log-linear rule matches B. Its best methods all stop near "
-        "one value, which suggests a floor in how the errors were measured. The states are those "
-        "of quarters 100 to 500, in 1,000 simulations from the steady state.",
+        "linear rule matches A, and its log-linear rule matches B. Its global methods' errors are "
+        "alike, and far above our Chebyshev rule's, which suggests a floor in how they were "
+        "measured. The states are those of quarters 100 to 500, in 1,000 simulations from the "
+        "steady state.",
     )
 
 

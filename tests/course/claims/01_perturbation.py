@@ -29,3 +29,5 @@ def claims(page):
     assert np.array(page.comparison.ours) == pytest.approx(
         np.array(page.comparison.slides), abs=1e-13
     )
+
+    page.states("is 4 times as accurate", abs(page.bridges["ours"] / page.bridges["the other"]))

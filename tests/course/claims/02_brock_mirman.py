@@ -25,3 +25,5 @@ def claims(page):
     assert np.array(page.comparison.ours) == pytest.approx(
         np.array(page.comparison.slides), abs=5e-7
     )
+
+    assert pytest.approx((page.L * 0.95 + page.M) / (page.F * (page.roots[1] - 0.95))) == page.Q

@@ -27,3 +27,8 @@ def claims(page):
     assert "many stable" in page.caption(1, spillover=1.5)
     assert "one stable" in page.caption(1, beta=0.999, delta=0.005)
     assert abs(page.comparison.ours - page.comparison.Dynare).max() < 5e-7
+
+    steady = page.rbc.steady_state()
+    page.states(
+        "is 76% of output, and people work 33%", 100 * steady["c"] / steady["y"], 100 * steady["l"]
+    )

@@ -34,3 +34,5 @@ def claims(page):
     assert np.linalg.matrix_rank(page.by_qz @ page.by_qz, 1e-9) == 1
     assert page.rank == 5
     assert abs(page.comparison.ours - page.comparison.Dynare).max() < 5e-5
+
+    page.states(r"$\lambda$ is 0.086", page.nk.parameters["lambda"])

@@ -30,3 +30,5 @@ def claims(page):
     assert round(levels / ours) == 5 and theirs > levels
     assert 0.5 < page.second_order_error / ours < 2
     assert abs(page.comparison.ours - page.comparison.slides).max() < 1e-5
+
+    assert np.allclose(page.falls, [4, 8, 16, 32, 64], rtol=0.05)

@@ -24,3 +24,5 @@ def claims(page):
     errors = page.results["mean Euler error"]
     assert 3e-4 < errors["on the grid"] < 3e-3 and errors["continuous"] < 1e-5
     page.states("1,500 states", page.results.states["continuous"])
+
+    page.states("for 3% of the work", 100 * sum(page.tried) / 300**2)

@@ -24,3 +24,5 @@ def claims(page):
     a, b = (solve_euler_grid(model, 250, {"k": (0.5, 25)}, start=s) for s in ("zero", "log-linear"))
     assert np.allclose(a(k=k, A=1.2)["k"], b(k=k, A=1.2)["k"])
     page.states("from 4.46 to 4.55", page.band[0], page.band[-1])
+
+    assert abs(1 - page.lost - 0.7 ** (1 / 0.67)) < 0.005

@@ -14,3 +14,5 @@ def claims(page):
     assert round(np.log10(hours / euler)) == 3
     assert page.narrowness.default.iloc[1] < 1e-7
     assert page.typical["Chebyshev"] < 1e-13 and 3e-8 < page.typical["finite elements"] < 5e-7
+
+    page.states("give 11 digits", np.floor(-np.log10(page.quadrature[7])))

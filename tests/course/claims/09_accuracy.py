@@ -25,3 +25,7 @@ def claims(page):
     assert page.contest["mean error"].idxmin() == "Chebyshev"
     table = page.extreme_table.table
     assert table.loc["order 5", "ours, closure A"] > table.loc["order 2", "ours, closure A"]
+
+    patient = page.rbc.with_parameters(beta=1.0001 * page.beta)
+    assert patient.steady_state()["k"] > 1.005 * page.rbc.steady_state()["k"]
+    assert page.gaps.ratio.idxmin() == "finite elements"

@@ -1,0 +1,19 @@
+"""Every table, by paper, at full length."""
+
+from collections.abc import Callable
+from functools import partial
+
+from csl_course.replications import aruoba, baxter, evans_phillips, phillips, slides
+from csl_course.replications.table import Replication
+
+PAPERS: dict[str, list[Callable[[], Replication]]] = {
+    "slides": [slides.derivatives, slides.change_of_variables],
+    "aruoba": [
+        partial(table, case, full=True)
+        for table in (aruoba.tails, aruoba.integrals)
+        for case in ("benchmark", "extreme")
+    ],
+    "baxter": [baxter.figures_in_the_text],
+    "evans-phillips": [partial(evans_phillips.table, number) for number in (1, 2, 3)],
+    "phillips": [phillips.balanced, phillips.unbalanced],
+}
