@@ -19,7 +19,7 @@ from tests.course.browser import jupyterlab, run_all
 PRESSES = 24
 WORK = {
     "CSL, 200 periods": "solve_csl(models.unbalanced_growth(g=0.01 + x / 2000)).simulate(200)",
-    "look-ahead 20": "solve_csl(models.unbalanced_growth(g=0.01 + x / 2000), lookahead=20).path(150)",
+    "look-ahead 20": "solve_csl(models.unbalanced_growth(g=0.01 + x / 2000), False, 20).path(150)",
     "order 2": "solve_perturbation(models.rbc_leisure(tau=2 + x)).simulate(200)",
     "Chebyshev": "solve_chebyshev(models.growth(gamma=2 + x / 10)).simulate(100)",
 }

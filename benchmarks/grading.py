@@ -1,4 +1,4 @@
-"""`csl-course grade` on classes of 30 and 300, beside `nbgrader autograde` with its own defaults."""
+"""`csl-course grade` on classes of 30 and 300, beside `nbgrader autograde` with its defaults."""
 
 import shutil
 import subprocess
@@ -44,8 +44,4 @@ if __name__ == "__main__":
     print(f"nbgrader autograde, 30 students: {theirs:.2f} s each", flush=True)
     for size in (30, 300):
         ours = per_notebook(size, ours=True)
-        print(
-            f"csl-course grade, {size} students: {ours:.2f} s each, {theirs / ours:.1f} times "
-            "faster",
-            flush=True,
-        )
+        print(f"ours, {size} students: {ours:.2f} s each, {theirs / ours:.1f}× faster", flush=True)

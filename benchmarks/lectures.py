@@ -14,8 +14,9 @@ from csl_course.methods.fast.compiler import COMPILER
 REPORT = """
 import resource as _resource, timeit as _timeit
 _peak = _resource.getrusage(_resource.RUSAGE_SELF).ru_maxrss / 1024
-_times = [min(_timeit.repeat(e.reset, number=1, repeat=3)) for e in Out.values() if hasattr(e,
-"picture")] print(f"{_peak:.0f} MB; explorers", ", ".join(f"{1e3 * t:.0f}" for t in _times), "ms")
+_explorers = [shown for shown in Out.values() if hasattr(shown, "picture")]
+_times = [min(_timeit.repeat(e.reset, number=1, repeat=3)) for e in _explorers]
+print(f"{_peak:.0f} MB; explorers", ", ".join(f"{1e3 * t:.0f}" for t in _times), "ms")
 """
 
 

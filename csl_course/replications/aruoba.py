@@ -100,12 +100,15 @@ def tails(case: str, full: bool = False) -> Replication:
         test = den_haan_marcet(rule, weight=partial(marginal_utility, rule.model))
         failed = FAILURES.get(method, 0) if case == "extreme" else 0
         rows[method] = [lower, 100 * test.lower, upper, 100 * test.upper, failed, test.failed]
+    unexplained = case == "extreme" and "order 2" in rows
     return Replication(
         f"Aruoba et al. (2003): Den Haan–Marcet statistics in each tail (%), {case} case",
         side_by_side(rows, "lower", "upper", "failed paths"),
         "With 1,000 simulations and other random draws, a share near 5% has a standard error of "
         "0.7 points. We use closure A, and the Euler equation as a difference of marginal "
-        "utilities.",
+        "utilities."
+        + " Sampling cannot explain our larger upper tails at second order."
+        * unexplained,
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from csl_course import (
     Model,
     Rule,
+    SimulationError,
     euler_errors,
     models,
     solve_chebyshev,
@@ -66,7 +67,8 @@ SOLVERS: dict[str, Callable[[Model], Rule]] = {
     "CSL": solve_csl,
 }
 WHY = {
-    1: "The impulses reproduce closely. ",
+    1: "The impulses reproduce closely. The simulated distances are five to six times ours for "
+    "each local method, as they would be if they were shares of the steady state. ",
     2: "The paper measures distance from its VFI solution, and we from Chebyshev collocation. Its "
     "simulated distances of 0.3 to 0.4 are alike for all three methods, and so probably measure "
     "the error of that reference. ",
@@ -111,13 +113,20 @@ def responses(number: int, experiment: str) -> pd.DataFrame:
 def fiscal_paths(b: float, periods: int = 300, seed: int | None = None) -> pd.DataFrame:
     """Government assets from `b`, with total capital at its steady state: Figures 8 to 10.
 
-    SSL is about the unstable middle steady state. With no seed there are no shocks.
+    SSL is about the unstable middle steady state. With no seed there are no shocks. A path ends
+    early if it makes consumption negative, as SSL's may once it has exploded.
     """
     model = models.unstable_fiscal()
     start = {"k": model.steady_state()["K"] - b, "b": b}
     rules = solve_ssl(model, allow_unstable=True), solve_csl(model)
     shocks: dict[str, float] | None = {} if seed is None else None
-    return pd.DataFrame({r.method: r.simulate(periods, seed, start, shocks).b for r in rules})
+    paths = {}
+    for rule in rules:
+        try:
+            paths[rule.method] = rule.simulate(periods, seed, start, shocks).b
+        except SimulationError as failure:
+            paths[rule.method] = failure.path.b
+    return pd.DataFrame(paths)
 
 
 def _capital(rule: Rule, experiment: str) -> tuple[pd.Series, pd.DataFrame]:

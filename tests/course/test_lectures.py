@@ -40,6 +40,8 @@ def test_notebook_is_valid_and_has_no_outputs(path):
     notebook = nbformat.read(path, 4)
     nbformat.validate(notebook)
     assert not any(cell.get("outputs") for cell in notebook.cells)
+    # A TeX command such as \begin or \tilde, read as an escape, leaves a control character.
+    assert not re.search(r"[\x00-\x09\x0b-\x1f]", prose_of(notebook))
 
 
 def test_links_lead_somewhere():
