@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from csl_course.core.progress import steps
 from csl_course.core.rule import Rule, as_rule
 from csl_course.core.states import read_one_state, state_names
 from csl_course.numerics.arrays import Array
+
+BATCH = 5_000  # periods that are checked in one call
 
 
 def monte_carlo(
@@ -32,11 +35,18 @@ def monte_carlo(
 
     values = np.empty((periods, paths, len(rule.model._system.outputs)))
     failures: dict[int, tuple[int, CourseError]] = {}
-    for path in steps(paths, "Checking paths"):
-        kept, error = simulation.valid_part(rule, X[:, path], Z[:, path], stops.get(path))
-        values[: len(kept), path] = kept
-        if error:
-            failures[path] = len(kept), error
+    batches = np.array_split(range(paths), min(paths, 1 + paths * periods // BATCH))
+    for number in steps(len(batches), "Checking paths"):
+        batch = batches[number].tolist()
+        if not stops.keys() & batch:
+            with suppress(CourseError):
+                values[:, batch] = simulation.checked_values(rule, X[:, batch], Z[:, batch])
+                continue
+        for path in batch:  # at least one fails
+            kept, error = simulation.valid_part(rule, X[:, path], Z[:, path], stops.get(path))
+            values[: len(kept), path] = kept
+            if error:
+                failures[path] = len(kept), error
     return MonteCarlo(rule, X, Z, values, failures)
 
 

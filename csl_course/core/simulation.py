@@ -76,9 +76,12 @@ def valid_part(
 ) -> tuple[Array, CourseError | None]:
     """What one path reports until it fails, and the failure."""
 
+    def first(periods: int) -> Array:
+        return checked_values(rule, X[: periods + 1, None], Z[:periods, None])[:, 0]
+
     def attempt(periods: int) -> Array | CourseError:
         try:
-            return _checked_values(rule, X[:periods], X[1 : periods + 1], Z[:periods])
+            return first(periods)
         except CourseError as error:
             return error
 
@@ -90,17 +93,20 @@ def valid_part(
         )
         reason = attempt(periods + 1)
         assert isinstance(reason, CourseError)
-        return _checked_values(rule, X[:periods], X[1 : periods + 1], Z[:periods]), reason
+        return first(periods), reason
     return values, failure
 
 
-def _checked_values(rule: Rule, X_before: Array, X: Array, Z: Array) -> Array:
-    model = rule.model
-    values = rule._later(np.arange(len(Z)))._report(X_before, X, Z)
+def checked_values(rule: Rule, X: Array, Z: Array) -> Array:
+    """What some paths report, if none of them fails. Each array is period × path × variable."""
+    model, (periods, paths, _) = rule.model, Z.shape
+    X_before, X, Z = (a.reshape(periods * paths, a.shape[2]) for a in (X[:-1], X[1:], Z))
+    values = rule._later(np.arange(periods).repeat(paths))._report(X_before, X, Z)
     # An equation that looks ahead can be checked a period later, when all its values are known.
-    residuals = model._system.gamma(X[1:], X[:-1], X_before[:-1], Z[1:], Z[:-1], model._values)
-    check_residuals(model, X_before[1:], Z[1:], residuals, rule._advice)
-    return values
+    now, later = slice(None, -paths), slice(paths, None)
+    gaps = model._system.gamma(X[later], X[now], X_before[now], Z[later], Z[now], model._values)
+    check_residuals(model, X_before[later], Z[later], gaps, rule._advice)
+    return values.reshape(periods, paths, values.shape[1])
 
 
 def table(model: Model, X: Array, Z: Array, values: Array) -> pd.DataFrame:

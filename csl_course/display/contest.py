@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.ticker import NullFormatter
@@ -12,7 +14,11 @@ from csl_course.core.model import Model
 from csl_course.core.rule import Rule
 from csl_course.display.figures import SETTINGS, style
 
-MARKERS = "osD^vP*Xp<>h"
+MARKERS = {
+    **{"SSL": "o", "SSL in logs": "s", "CSL": "D", "order 2": "^", "order 5": "v"},
+    **{"VFI": "P", "Euler iteration": "*", "finite elements": "X", "Chebyshev": "p"},
+}
+SPARE_MARKERS = "<>hd"
 
 
 def plot_comparison(
@@ -24,8 +30,8 @@ def plot_comparison(
     """Plot each method's accuracy against its time, and return the table. See `compare`."""
     table = compare(model, solvers, units, reference)
     with plt.rc_context(SETTINGS):
-        ax = plt.subplots()[1]
-        for i, (name, row) in enumerate(table.dropna(subset="mean error").iterrows()):
+        ax, spare = plt.subplots()[1], cycle(SPARE_MARKERS)
+        for name, row in table.dropna(subset="mean error").iterrows():
             try:
                 colour = style(name)["color"]
             except ModelError:
@@ -33,7 +39,7 @@ def plot_comparison(
             seconds = row[["solve (s)", "simulate (s)"]].sum()
             error = max(row["mean error"], 1e-16)
             look = dict(color=colour, label=name, markersize=8)
-            ax.loglog(seconds, error, MARKERS[i % len(MARKERS)], **look)
+            ax.loglog(seconds, error, MARKERS.get(name) or next(spare), **look)
         ax.set(xlabel="seconds to solve, and to simulate 1,000 periods", ylabel="mean Euler error")
         ax.xaxis.set_minor_formatter(NullFormatter())
         if ax.lines:

@@ -10,6 +10,8 @@ first order at the steady state, and its error grows with the square of the dist
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from csl_course.core.diagnosis import check_processes_stable
 from csl_course.core.errors import NoStableSolutionError
 from csl_course.core.linearization import (
@@ -57,6 +59,14 @@ class SSLRule(Rule):
     def _step(self, X_before: Array, Z: Array) -> Array:
         change = self._deviation(X_before) @ self.P.T + (Z - self._Z_bar) @ self.Q.T
         return moved(self._X_bar, change, self._in_logs)
+
+    def _walk(self, X: Array, Z: Array) -> Iterator[Array]:
+        """The same steps, staying in deviations until the end."""
+        changes, last = (Z - self._Z_bar) @ self.Q.T, self._deviation(X)
+        for change in changes:
+            change += last @ self.P.T
+            last = change
+        yield moved(self._X_bar, changes, self._in_logs)
 
     def _deviation(self, X: Array) -> Array:
         if not self._in_logs.any():

@@ -55,6 +55,7 @@ def _unstable_fiscal() -> Model:
         shocks={"e": "sigma"},
         parameters=_GROWTH | dict(tau_bar=0.2, d=0.31, b_min=-4, b_low=-1, b_upp=3, b_max=4),
         positive=["K", "c"],
+        tex_names={"tau_bar": r"\bar\tau"},
     )
 
 

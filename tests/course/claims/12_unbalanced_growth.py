@@ -13,7 +13,7 @@ def claims(page):
     page.states("about 10% too low", -page.gaps["CSL"].iloc[-1])
     page.states("about 8% too low", -page.gaps["CSL in logs"].iloc[-1])
     page.states("The multiplier is 22", page.multiplier)
-    assert abs(100 * page.eta * page.multiplier + page.gaps["CSL"].iloc[-1]) < 1.5
+    assert abs(100 * page.xi * page.multiplier + page.gaps["CSL"].iloc[-1]) < 1.5
 
     gap = {h: -page.shown(1, lookahead=h)[-1] for h in (10, 21, 23, 60)}
     assert gap[23] < 1 < gap[21]
