@@ -216,13 +216,24 @@ def has_smallest_roots(m: Machine, P: Array, t: int) -> bool:
 
 
 @jit
+def find_P(m: Machine, P: Array, t: int) -> bool:
+    """From the last P, or else from zero: after a kink, the last P may lead to the wrong roots."""
+    for _ in range(2):
+        if refine(m, P, t):
+            impact(m, P, t)
+            if has_smallest_roots(m, P, t):
+                return True
+        for i in range(len(m.W)):
+            for j in range(len(m.S)):
+                P[t, i, j] = 0.0
+    return False
+
+
+@jit
 def csl_step(m: Machine, X: Array, t: int, Z: Array, P: Array, p: int) -> bool:
     """X[t + 1] from X[t] and Z[t], starting from P[p]."""
     n, q, J = X.shape[1], Z.shape[1], m.J
-    if not (expand(m, X, t, t, t, Z, t, t) and refine(m, P, p)):
-        return False
-    impact(m, P, p)
-    if not has_smallest_roots(m, P, p):
+    if not (expand(m, X, t, t, t, Z, t, t) and find_P(m, P, p)):
         return False
 
     for j in range(q):  # −Q
