@@ -58,5 +58,5 @@ def test_the_wheel_carries_the_course(tmp_path):
     code = f"import sys; sys.path.insert(0, {str(tmp_path / 'installed')!r})\n"
     code += "from csl_course import cli; assert 'installed' in cli.__file__; cli.main(['init'])"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path / "my course", check=True)
-    for pattern in ("lectures/*.ipynb", "exercises/*/*.ipynb", "docs/*.md"):
+    for pattern in ("lectures/*.ipynb", "exercises/*/*.ipynb", "docs/*.md", "nbgrader_config.py"):
         assert len(list(tmp_path.glob(f"my course/{pattern}"))) == len(list(COURSE.glob(pattern)))
