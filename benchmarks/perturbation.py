@@ -1,16 +1,19 @@
 """Warm re-solves of `rbc_leisure` after a parameter change, beside Dynare's `resol`.
 
-Both sides recompute the steady state from its closed form, and then the decision rule.
+Both sides recompute the steady state from its closed form, and then the decision rule. They take
+turns, so that a change in the machine's speed meets both.
 """
 
 from itertools import count
+from statistics import median
 
 from measure import describe_machine, median_seconds, run_dynare
 
 from csl_course import models, solve_perturbation
 
 TARGETS = {1: 3, 2: 1, 5: 3}
-REPEATS = {1: 300, 2: 200, 5: 15}
+REPEATS = {1: 300, 2: 200, 5: 5}
+ROUNDS = 9
 MOD = """
 var c l k z; varexo e; parameters beta tau theta alpha delta rho;
 beta = 0.9896; tau = 2; theta = 0.357; alpha = 0.4; delta = 0.0196; rho = 0.95;
@@ -50,11 +53,16 @@ def main() -> None:
         def solve(order: int = order) -> None:
             solve_perturbation(model.with_parameters(beta=0.9896 - 1e-7 * next(changes)), order)
 
-        [[theirs]] = run_dynare(MOD + TIMING.format(order=order, repeats=REPEATS[order]))
-        ours = median_seconds(solve, REPEATS[order])
+        rounds = []
+        for _ in range(ROUNDS):
+            [[theirs]] = run_dynare(MOD + TIMING.format(order=order, repeats=REPEATS[order]))
+            ours = median_seconds(solve, REPEATS[order])
+            rounds.append((1e3 * ours, 1e3 * theirs, theirs / ours))
+        ours, theirs, ratios = zip(*rounds, strict=True)
         print(
-            f"order {order}: ours {1e3 * ours:.2f} ms, Dynare {1e3 * theirs:.2f} ms: "
-            f"{theirs / ours:.1f} times faster (target {target})"
+            f"order {order}: ours {median(ours):.2f} ms, Dynare {median(theirs):.2f} ms: "
+            f"{median(ratios):.1f} times faster, from {min(ratios):.1f} to {max(ratios):.1f} "
+            f"(target {target})"
         )
 
 

@@ -22,6 +22,7 @@ import numpy as np
 
 from csl_course.core import diagnosis
 from csl_course.numerics.arrays import Array
+from csl_course.numerics.linear import solve
 from csl_course.numerics.quadratic import NoSolution, Obstacle, Roots, eigenvalues, solve_quadratic
 from csl_course.numerics.sylvester import solve_sylvester
 
@@ -65,5 +66,5 @@ def solve_coefficients(matrices: Matrices, names: Sequence[str], stable: bool) -
     F, G, L, M = (scales[:, None] * matrix for matrix in (F, G, L, M))
     impact = F @ P + G
     Q = solve_sylvester(impact, F, N, -(L @ N + M))
-    U = -np.linalg.solve(impact + F, T + (F @ Q + L) @ D)
+    U = -solve(impact + F, T + (F @ Q + L) @ D)
     return Coefficients(P, Q, U, roots)

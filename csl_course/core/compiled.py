@@ -26,14 +26,16 @@ class Compiled:
         self.expressions = list(expressions)
         self.groups = groups
 
+    @np.errstate(all="ignore")
     def __call__(self, *vectors: Array) -> Array:
-        points = next((vector.shape[:1] for vector in vectors if vector.ndim == 2), ())
+        points = [len(vector) for vector in vectors if vector.ndim == 2]
+        if not points:
+            return np.array(self._function(*vectors), dtype=float)
         # NumPy is ten times faster on scalars than on arrays of one element.
         columns = [v[0] if v.ndim == 2 and len(v) == 1 else v.T for v in vectors]
-        result = np.empty((len(self.expressions), *points))
-        with np.errstate(all="ignore"):
-            for i, value in enumerate(self._function(*columns)):
-                result[i] = value
+        result = np.empty((len(self.expressions), points[0]))
+        for i, value in enumerate(self._function(*columns)):
+            result[i] = value
         return result.T
 
     def on_objects(self, *groups: Iterable[Any]) -> list[Any]:
@@ -74,13 +76,13 @@ class CompiledJacobian:
             for i, expression in enumerate(function.expressions)
             for symbol in sorted(expression.free_symbols & column.keys(), key=column.__getitem__)
         }
-        self._places = np.array(list(self.entries), dtype=int).reshape(-1, 2).T
+        self._places = (..., *np.array(list(self.entries), dtype=int).reshape(-1, 2).T)
         self._values = Compiled(list(self.entries.values()), *function.groups)
 
     def __call__(self, *vectors: Array) -> Array:
         values = self._values(*vectors)
         result = np.zeros((*values.shape[:-1], *self.shape))
-        result[..., self._places[0], self._places[1]] = values
+        result[self._places] = values
         return result
 
 

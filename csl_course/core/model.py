@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
@@ -153,8 +154,8 @@ class Model:
         system = self._system
         at_zero = np.zeros(len(system.Z)), np.zeros(len(system.shocks)), self._values
         drift, slopes = system.law(*at_zero), system.law_slopes(*at_zero)
-        for name, row in zip(system.Z, np.column_stack([drift, slopes]), strict=True):
-            if not np.isfinite(row).all():
+        for name, constant, row in zip(system.Z, drift, slopes.tolist(), strict=True):
+            if not all(map(math.isfinite, [constant, *row])):
                 label = system.process_labels[name]
                 raise ModelError(f"These parameters leave {label} undefined.")
         N, Omega = slopes[:, : len(drift)], slopes[:, len(drift) :]

@@ -16,6 +16,7 @@ from scipy.optimize import least_squares
 
 from csl_course.core.errors import ModelError, SteadyStateError
 from csl_course.numerics.arrays import Array, Mask
+from csl_course.numerics.linear import solve
 
 if TYPE_CHECKING:
     from csl_course.core.model import Model
@@ -75,8 +76,8 @@ def resting_Z(model: Model, guess: Array) -> Array:
     """The mean of each exogenous variable. One with a unit root stays at its guess."""
     law, system = model.exogenous, model._system
     gap = np.eye(len(guess)) - law.N
-    if (abs(law.roots - 1) > 1e-12).all():
-        return np.linalg.solve(gap, law.drift) if law.drift.any() else np.zeros(len(guess))
+    if all(abs(root - 1) > 1e-12 for root in law.roots.tolist()):
+        return solve(gap, law.drift) + 0.0  # never −0
     Z: Array = guess + np.linalg.lstsq(gap, law.expected(guess) - guess, rcond=1e-12)[0]
     for name, now, later in zip(system.Z, Z, law.expected(Z), strict=True):
         if abs(later - now) > TOLERANCE * max(1, abs(now)):
@@ -99,12 +100,12 @@ def solve_at_rest(model: Model, X: Array, Z: Array, free: Mask, rows: Mask) -> I
             yield _descend(model, start, Z, free, rows, logs)
 
 
+@np.errstate(all="ignore")
 def relative_residuals(model: Model, X: Array, Z: Array) -> Array:
     """Each residual as a share of its equation's terms; NaN where the equation is undefined."""
     residuals = model._system.gamma_at_rest(X, Z, model._values)
     sizes = _sizes(model, X, Z)
-    with np.errstate(all="ignore"):
-        return np.where(np.isfinite(sizes), abs(residuals) / np.maximum(sizes, 1e-300), np.nan)
+    return np.where(np.isfinite(sizes), abs(residuals) / np.maximum(sizes, 1e-300), np.nan)
 
 
 def _search(model: Model, guess: Array, Z: Array, free: Mask) -> tuple[Array, dict[str, float]]:
@@ -200,12 +201,12 @@ def _descend(model: Model, start: Array, Z: Array, free: Mask, rows: Mask, logs:
     return np.where(free & ~logs & (abs(X) < 1e-14), 0.0, X)
 
 
+@np.errstate(all="ignore")
 def _sizes(model: Model, X: Array, Z: Array) -> Array:
     """How large each equation's terms are, and how much they respond to the variables."""
     system = model._system
     slopes = system.jacobian_at_rest(X, Z, model._values)
-    with np.errstate(all="ignore"):
-        return system.terms_at_rest(X, Z, model._values) + abs(slopes) @ abs(X)
+    return system.terms_at_rest(X, Z, model._values) + abs(slopes) @ abs(X)
 
 
 def values_at_rest(model: Model, X: Array, Z: Array) -> dict[str, float]:

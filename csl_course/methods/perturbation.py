@@ -54,7 +54,7 @@ def solve_perturbation(
     states = [system.X.index(name) for name in system.states]
     terms = monomials(len(states) + len(system.Z) + 1, order)
     g = np.zeros((len(system.X), len(terms.factors)))
-    g[:, terms.of_degree[1]][:, :-1] = np.hstack([linear.P[:, states], linear.Q])
+    g[:, terms.of_degree[1]][:, :-1] = np.concatenate([linear.P[:, states], linear.Q], axis=1)
 
     F, G = linear.linearization.F, linear.linearization.G
     for degree in range(2, order + 1):

@@ -19,9 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigvals, ordqz
+from scipy.linalg import lapack
 
-from csl_course.numerics.arrays import Array, Mask
+from csl_course.numerics.arrays import Array
+from csl_course.numerics.linear import solve
 
 Roots = NDArray[np.complex128]
 
@@ -64,20 +65,18 @@ def solve_quadratic(F: Array, G: Array, H: Array) -> Solution:
 
     A, B = np.eye(2 * n, k=n), np.eye(2 * n)
     A[n:, :n], A[n:, n:], B[n:, n:] = -H, -G, F
-    try:
-        *_, alpha, beta, _, V = ordqz(A, B, sort=_smaller_half, check_finite=False)
-    except ValueError:  # LAPACK cannot reorder roots that it cannot tell apart
-        alpha, beta = eigvals(A, B, homogeneous_eigvals=True)
-        raise NoSolution(Obstacle.INACCURATE, _checked_roots(alpha, beta)) from None
-    roots = _checked_roots(alpha, beta)
+    roots, V = _ordered_qz(A, B)
 
     V1, V2 = V[:n, :n], V[n:, :n]
-    if np.linalg.svd(V1, compute_uv=False)[-1] < NEGLIGIBLE:
+    try:
+        P = solve(V1.T, V2.T).T
+    except np.linalg.LinAlgError:
+        raise NoSolution(Obstacle.RANK, roots) from None
+    if not abs(P).max() < 1 / NEGLIGIBLE:  # V is orthonormal, so V₁ is all but singular
         raise NoSolution(Obstacle.RANK, roots)
-    P = np.linalg.solve(V1.T, V2.T).T
     P[:, ~H.any(axis=0)] = 0.0  # exactly: P = −(FP + G)⁻¹ H
 
-    size = (abs(F) @ abs(P) @ abs(P) + abs(G) @ abs(P) + abs(H)).max()
+    size = ((abs(F) @ abs(P) + abs(G)) @ abs(P) + abs(H)).max()
     if abs((F @ P + G) @ P + H).max() > RESIDUAL_LIMIT * size:
         raise NoSolution(Obstacle.INACCURATE, roots)
     return Solution(columns[:, None] * P / columns, roots, rows)
@@ -89,8 +88,8 @@ def balance(sizes: Array) -> tuple[Array, Array]:
     They undo any choice of units, and are powers of two so that applying them rounds nothing.
     """
     n = len(sizes)
-    largest = np.concatenate([sizes.max(axis=0), sizes.max(axis=1)])
-    if largest.min() > 1e-2 and largest.max() < 1e2:
+    largest = sizes.max(axis=0).tolist() + sizes.max(axis=1).tolist()
+    if min(largest) > 1e-2 and max(largest) < 1e2:
         return np.ones(n), np.ones(n)
     present = sizes > 0
     logs = np.log2(sizes, where=present, out=np.zeros_like(sizes))
@@ -116,27 +115,33 @@ def eigenvalues(matrix: Array) -> Roots:
     return (diagonal if easy else np.linalg.eigvals(matrix)).astype(complex)
 
 
-def _ratios(alpha: Roots, beta: Array) -> Roots:
-    finite = abs(beta) > NEGLIGIBLE * abs(alpha)
-    ratios = np.full(len(alpha), np.inf, dtype=complex)
-    np.divide(alpha, beta, where=finite, out=ratios)
-    return ratios
+def _ordered_qz(A: Array, B: Array) -> tuple[Roots, Array]:
+    """The roots, smallest first, and a basis whose first n columns belong to the smaller half.
 
-
-def _smaller_half(alpha: Roots, beta: Array) -> Mask:
-    ranks = abs(_ratios(alpha, beta)).argsort().argsort()
-    return ranks < len(alpha) // 2
-
-
-def _checked_roots(alpha: Roots, beta: Array) -> Roots:
-    """The roots in order of modulus, provided that they divide cleanly into two halves."""
-    roots = _ratios(alpha, beta)
-    roots = roots[abs(roots).argsort()]
-    last_kept, first_dropped = roots[len(roots) // 2 - 1 :][:2]
+    These are the two steps of `scipy.linalg.ordqz`, whose checks take longer than a small model.
+    """
+    S, T, _, real, imaginary, beta, left, V, _, failed = lapack.dgges(lambda *_: 0, A, B)
+    alpha = real + 1j * imaginary
+    roots = np.full(len(A), np.inf, dtype=complex)
+    np.divide(alpha, beta, where=abs(beta) > NEGLIGIBLE * abs(alpha), out=roots)
+    order = abs(roots).argsort()
+    roots = roots[order]
     if (abs(alpha) + abs(beta)).min() < NEGLIGIBLE:
         raise NoSolution(Obstacle.SINGULAR, roots)
-    if np.isinf(last_kept):
+    _check_halves(roots)
+
+    smaller = order.argsort() < len(A) // 2
+    *_, V, _, _, _, _, stuck = lapack.dtgsen(smaller, S, T, left, V, ijob=0)
+    if failed or stuck:  # LAPACK cannot reorder roots that it cannot tell apart
+        raise NoSolution(Obstacle.INACCURATE, roots)
+    return roots, V
+
+
+def _check_halves(roots: Roots) -> None:
+    """The sorted roots must divide cleanly into a smaller half and a larger."""
+    half = len(roots) // 2
+    last_kept, first_dropped = roots[half - 1 : half + 1].tolist()
+    if abs(last_kept) == np.inf:
         raise NoSolution(Obstacle.TOO_FEW_FINITE, roots)
     if abs(first_dropped) - abs(last_kept) <= SAME_MODULUS * abs(last_kept) + NEGLIGIBLE:
         raise NoSolution(Obstacle.COMPLEX_PAIR if last_kept.imag else Obstacle.TIE, roots)
-    return roots

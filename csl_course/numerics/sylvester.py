@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import schur
 
 from csl_course.numerics.arrays import Array
+from csl_course.numerics.linear import solve
 
 KRONECKER_LIMIT = 100  # unknowns
 
@@ -14,11 +15,11 @@ def solve_sylvester(A: Array, B: Array, C: Array, D: Array) -> Array:
     if D.size <= KRONECKER_LIMIT:
         # vec(B X C) = (Cᵀ ⊗ B) vec X, where vec stacks the columns.
         stacked = _kron(one, A) + _kron(C.T, B)
-        return np.linalg.solve(stacked, D.ravel("F")).reshape(D.shape, order="F")
+        return solve(stacked, D.ravel("F")).reshape(D.shape, order="F")
 
     # In a basis that makes A⁻¹B triangular, each row of X needs only the rows below it.
-    T, basis = schur(np.linalg.solve(A, B), output="complex")
-    Y = basis.conj().T @ np.linalg.solve(A, D)
+    T, basis = schur(solve(A, B), output="complex")
+    Y = basis.conj().T @ solve(A, D)
     for i in reversed(range(len(A))):
         Y[i] -= T[i, i + 1 :] @ Y[i + 1 :] @ C
         if T[i, i] != 0:
