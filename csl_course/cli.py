@@ -105,7 +105,7 @@ def _grade(options: argparse.Namespace) -> None:
     grader = Grader(course, Path(options.assignment).name, options.timeout)
     rows = grader.grade(options.submissions, options.csv, workers)
     for student, row in sorted(rows.items()):
-        score = f"{row['score'] or '-':>4} / {row['max_score']}"
+        score = f"{row.get('score', '-'):>4} / {row['max_score']}"
         print(f"{score}  {student}: {row['status']}")
     print(f"\nThe grades are in {options.csv}, and the feedback is in {course / 'feedback'}.")
 

@@ -74,13 +74,10 @@ class Grader:
         if earlier is None:
             print(f"{sheet} held something else, which is now in {set_aside(sheet)}.")
         everyone = dict(earlier or {})  # students who were graded before, and her own columns
+        for student in everyone.keys() - submissions.keys():
+            everyone[student] |= self._report_again(student)
         for student in submissions:
-            kept, row = everyone.get(student, {}), rows[student]
-            everyone[student] = kept | (
-                row
-                if row["score"]
-                else {"status": row["status"], "student": student, "max_score": row["max_score"]}
-            )
+            everyone[student] = everyone.get(student, {}) | rows[student]
         columns = ["student", "score", "max_score", "status", *problems, "comment"]
         columns += dict.fromkeys(c for row in everyone.values() for c in row if c not in columns)
         write_sheet(sheet, columns, everyone.values())
@@ -162,18 +159,29 @@ class Grader:
         return repaired, remarks + ["not attempted"] * (attempted == 0)
 
     def _record(self, student: str, outcome: Outcome) -> Row:
-        (notebook, notes), assignment, marks = outcome, self.assignment, None
-        row = {
-            "student": student,
-            "score": "",
-            "max_score": f"{sum(p.points for p in assignment.problems):g}",
-        }
+        notebook, notes = outcome
+        if notebook is None:
+            return self._report_again(student) | self._report(student, None, notes)
+        notebook.metadata.notes = notes
+        self._book.save(student, notebook)
+        replace_file(
+            self._path("autograded", student, "ipynb"),
+            nbformat.writes(notebook).encode("utf-8", "replace"),
+        )
+        return self._report(student, notebook, notes)
+
+    def _report_again(self, student: str) -> Row:
+        """For work that was graded in an earlier run, and may have been marked since."""
+        notebook = self._earlier_run(student)
+        if notebook is None or not self._book.holds(student):
+            return {}
+        return self._report(student, notebook, notebook.metadata.get("notes", []))
+
+    def _report(self, student: str, notebook: NotebookNode | None, notes: list[str]) -> Row:
+        """Write her feedback, and return her row. With no notebook, the row has no scores."""
+        assignment, marks = self.assignment, None
+        row = {"student": student, "max_score": f"{sum(p.points for p in assignment.problems):g}"}
         if notebook:
-            self._book.save(student, notebook)
-            replace_file(
-                self._path("autograded", student, "ipynb"),
-                nbformat.writes(notebook).encode("utf-8", "replace"),
-            )
             marks = self._book.marks(student)
             row |= {name: WAITING if p is None else f"{p:g}" for name, p in marks.points.items()}
             row["score"] = f"{sum(points or 0 for points in marks.points.values()):g}"

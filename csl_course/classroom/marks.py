@@ -11,6 +11,7 @@ import json
 import re
 import unicodedata
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,6 +59,11 @@ class Book:
         about = dict(notebook=name, assignment=name, student=who, db_url=self._url)
         SaveAutoGrades().preprocess(notebook, {"nbgrader": about})
 
+    def holds(self, student: str) -> bool:
+        with self._open() as book, suppress(MissingEntry):
+            return bool(self._notebook(book, student))
+        return False
+
     def marks(self, student: str) -> Marks:
         with self._open() as book:
             notebook = self._notebook(book, student)
@@ -87,9 +93,17 @@ class Book:
                 for problem in self._assignment.problems:
                     mark = _mark(sheet, student, problem, row.get(problem.id, ""))
                     old = _mark(sheet, student, problem, before.get(problem.id, ""))
+                    if mark is None or mark == old:
+                        continue
                     # With no record of an export, only a written answer's mark is surely hers.
-                    if mark is not None and mark != old and (before or (problem.written and mark)):
+                    if before or (problem.written and mark):
                         grades[problem.id].manual_score = mark
+                    elif mark != grades[problem.id].score:
+                        print(
+                            f"{sheet} was moved or copied, so the {mark:g} that {student} has for "
+                            f"{problem.id} may be out of date, and is replaced. If the mark is "
+                            "yours, type it in again."
+                        )
                 if (
                     row.get("comment", before.get("comment", ""))
                     != before.get("comment", "").strip()

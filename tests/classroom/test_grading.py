@@ -150,6 +150,26 @@ def test_grading_again_keeps_marks_from_formgrader_and_from_the_sheet(course, ca
     assert "from 0 to 3" in capsys.readouterr().err and "25,See" in sheet.read_text()
 
 
+def test_marks_count_for_students_who_are_not_in_the_latest_download(course, capsys):
+    grade(course, {"ann.ipynb": with_body("1 / 0"), "bo.ipynb": solved()})
+    sheet = course / "grades.csv"
+    before = read_rows(sheet)["ann"]
+    sheet.write_text(sheet.read_text().replace("waiting,", "2,Well put"))
+    (course / "download" / "ann.ipynb").unlink()
+
+    rows = grade(course, {"bo.ipynb": "{broken"})
+    assert float(rows["ann"]["score"]) == float(before["score"]) + 2
+    assert rows["ann"]["status"] == (before["status"].partition("; ")[2] or "graded")
+    assert "Well put" in next(course.glob("feedback/ann/*/*.html")).read_text("utf-8")
+    assert rows["bo"]["score"] == "14" and rows["bo"]["status"].startswith("not graded")
+
+    copy = course / "copy.csv"
+    copy.write_text("student," + ",".join(list(before)[4:-1]) + "\nbo,0.5\n")
+    assert main(["grade", NAME, "download", "--csv", "copy.csv"]) == 0
+    assert "the 0.5 that bo has" in capsys.readouterr().out
+    assert read_rows(copy)["bo"]["score"] == "14"
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_an_interrupted_run_can_be_repeated(course):
     (course / "grades.csv").write_text("my own notes\n")
