@@ -1,6 +1,6 @@
 """When to load the compiled loop, and where it is kept between runs.
 
-Compiling takes about twenty seconds, and loading the result takes about one. So little work is done
+Compiling takes half a minute, and loading the result about a second. So little work is done
 the plain way. Once a fair amount has been done, the loop is loaded if it is in the cache, and is
 otherwise compiled by another process while the plain steps go on. Only a long call waits.
 
