@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from io import StringIO
 from itertools import count
@@ -73,7 +74,9 @@ def _rows(path: Path, lines: list[str], names: list[str], delimiter: str) -> dic
                 for name, value in zip(names, values, strict=False)
                 if name
             }
-            if (student := row.get("student")) and rows.setdefault(student, row) != row:
+            # An accent can be stored in two ways, and the download's names use this one.
+            student = row["student"] = unicodedata.normalize("NFC", row.get("student", ""))
+            if student and rows.setdefault(student, row) != row:
                 raise CourseError(f"{path} has two different rows for {student}. Keep one.")
     except csv.Error as error:
         raise CourseError(f"{path} cannot be read: {error}") from None

@@ -1,6 +1,9 @@
 """The text of a file, however it was saved."""
 
 import codecs
+import re
+
+STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what "surrogateescape" leaves for one
 
 
 def decoded(data: bytes) -> str:
@@ -13,9 +16,19 @@ def decoded(data: bytes) -> str:
         if half.count(0) > len(half) / 2:  # with no mark, the zeros of plain letters give it away
             return data.decode(encoding, "replace")
     data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    valid = data.decode("utf-8", "ignore")
+    strays = len(data) - len(valid.encode())
+    if not strays:
+        return valid
+    # A few stray bytes must not garble the accents in the rest of a UTF-8 file.
+    if strays < len(valid) - len(valid.encode("ascii", "ignore")):
+        text = data.decode("utf-8", "surrogateescape")
+        return STRAY_BYTE.sub(lambda stray: _as_windows(bytes([ord(stray[0]) - 0xDC00])), text)
+    return _as_windows(data)
+
+
+def _as_windows(data: bytes) -> str:
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
