@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what "surrogateescape" leaves for one
 
@@ -16,12 +17,13 @@ def decoded(data: bytes) -> str:
         if half.count(0) > len(half) / 2:  # with no mark, the zeros of plain letters give it away
             return data.decode(encoding, "replace")
     data = data.removeprefix(codecs.BOM_UTF8)
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
     valid = data.decode("utf-8", "ignore")
     strays = len(data) - len(valid.encode())
-    if not strays:
-        return valid
+    accents = len(valid) - len(valid.encode("ascii", "ignore"))
     # A few stray bytes must not garble the accents in the rest of a UTF-8 file.
-    if strays < len(valid) - len(valid.encode("ascii", "ignore")):
+    if strays < accents:
         text = data.decode("utf-8", "surrogateescape")
         return STRAY_BYTE.sub(lambda stray: _as_windows(bytes([ord(stray[0]) - 0xDC00])), text)
     return _as_windows(data)
